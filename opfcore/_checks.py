@@ -1,0 +1,70 @@
+"""Checks on the arguments that users pass."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._errors import InputError
+from opfcore._typing import Floats
+
+
+def whole_number(name: str, value: object, minimum: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if minimum is not None and int(value) < minimum:
+        raise InputError(f"{name} must be at least {minimum}, not {value}.")
+    return int(value)
+
+
+def finite_number(
+    name: str, value: object, minimum: float = -math.inf, maximum: float = math.inf
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if number < minimum:
+        raise InputError(f"{name} must be at least {minimum:g}, not {number:g}.")
+    if number > maximum:
+        raise InputError(f"{name} must be at most {maximum:g}, not {number:g}.")
+    return number
+
+
+def positive_number(name: str, value: object) -> float:
+    number = finite_number(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be above 0, not {number:g}.")
+    return number
+
+
+def float_array(name: str, values: ArrayLike) -> Floats:
+    """``values`` as doubles, without a copy where they already are."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers with rows of one length.") from error
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers only, not values of type {array.dtype}.")
+    return array.astype(np.float64, copy=False)
+
+
+def float_matrix(name: str, values: ArrayLike, columns: int, column_kind: str) -> Floats:
+    """A C-ordered matrix with one row per candidate or scenario."""
+    array = float_array(name, values)
+    if array.ndim != 2 or array.shape[1] != columns:
+        raise InputError(
+            f"{name} has shape {array.shape}, but must have shape (rows, {columns}): "
+            f"one column per {column_kind}."
+        )
+    if array.flags.c_contiguous and array.flags.aligned:
+        return array
+    return np.array(array, order="C")
+
+
+def listed(items: Iterable[object], most: int = 10) -> str:
+    """A comma-separated list for a message, cut short if it is long."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,13 @@
+from opfcore._typing import Complexes, Floats, Ints
+
+def two_ports(sections: Complexes, ratio: Floats, shift: Floats, out: Complexes) -> None: ...
+def branch_flows(
+    sections: Complexes,
+    from_row: Ints,
+    to_row: Ints,
+    ratio: Floats,
+    shift: Floats,
+    voltage: Complexes,
+    into_from: Complexes,
+    into_to: Complexes,
+) -> None: ...

@@ -1,0 +1,3 @@
+from opfcore._typing import Ints
+
+def islands(buses: int, near: Ints, far: Ints) -> Ints: ...

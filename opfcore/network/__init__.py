@@ -1,0 +1,15 @@
+"""The network model and its file formats."""
+
+from opfcore.network._costs import PiecewiseCost, PolynomialCost
+from opfcore.network._network import Network
+from opfcore.network._tables import Branches, Buses, DcLines, Generators
+
+__all__ = [
+    "Branches",
+    "Buses",
+    "DcLines",
+    "Generators",
+    "Network",
+    "PiecewiseCost",
+    "PolynomialCost",
+]

@@ -1,0 +1,147 @@
+"""The network model."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
+
+from opfcore._checks import finite_number, positive_number, whole_number
+from opfcore._errors import InputError, NetworkError, UnknownNameError
+from opfcore._typing import Ints
+from opfcore.network._costs import Cost
+from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
+
+_Derived = TypeVar("_Derived")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Network:
+    """A balanced AC network, validated and immutable, in MW, MVAr and the user's bus numbers.
+
+    >>> network = opfcore.Network(
+    ...     buses=opfcore.Buses(number=[1, 2], kind=[3, 1], pd=[0, 40]),
+    ...     generators=opfcore.Generators(bus=[1]),
+    ...     branches=opfcore.Branches(from_bus=[1], to_bus=[2], r=0.01, x=0.1),
+    ... )
+    >>> heavier = network.replace(buses=network.buses.replace(pd=[0, 60]))
+    """
+
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    #: The power base of the per-unit system, MVA.
+    base_mva: float = 100.0
+    #: One cost curve per generator, or ``None``.
+    costs: Sequence[Cost] | None = None
+    dc_lines: DcLines = field(default_factory=DcLines)
+    name: str = "network"
+    #: Data in the source that could change an optimal power flow and that the model leaves out,
+    #: one sentence each. Stating a problem on the network warns of them.
+    unmodelled: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name, kind in _TABLES.items():
+            if not isinstance(getattr(self, name), kind):
+                raise NetworkError(f"{name} must be an opfcore.{kind.__name__} table.")
+        vars(self).update(
+            base_mva=positive_number("base_mva", self.base_mva),
+            costs=None if self.costs is None else tuple(self.costs),
+            unmodelled=tuple(self.unmodelled),
+            _cache={},
+        )
+        if not len(self.buses):
+            raise NetworkError("The network has no buses. Give it at least a reference bus.")
+        self._require_known_buses(self.generators, "bus")
+        for links in (self.branches, self.dc_lines):
+            self._require_known_buses(links, "from_bus")
+            self._require_known_buses(links, "to_bus")
+        if self.costs is not None and (
+            len(self.costs) != len(self.generators)
+            or not all(isinstance(cost, Cost) for cost in self.costs)
+        ):
+            raise NetworkError(
+                f"There are {len(self.generators)} generators and {len(self.costs)} costs. "
+                "Give each generator one PolynomialCost or PiecewiseCost."
+            )
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        known = [entry.name for entry in dataclasses.fields(self)]
+        for name in changes:
+            if name not in known:
+                raise UnknownNameError("network field", name, known)
+        return dataclasses.replace(self, **changes)
+
+    def with_outage(self, *branches: int) -> Self:
+        """A copy with these branches, numbered from 1, out of service."""
+        in_service = self.branches.in_service.copy()
+        in_service[[self._branch_row(branch) for branch in branches]] = False
+        return self.replace(branches=self.branches.replace(in_service=in_service))
+
+    def with_dg(self, bus: int, mw: float, mvar: float = 0.0) -> Self:
+        """A copy with a fixed distributed generator, whose output is taken off the bus's load."""
+        row = self._bus_row(bus)
+        pd, qd = self.buses.pd.copy(), self.buses.qd.copy()
+        pd[row] -= finite_number("mw", mw)
+        qd[row] -= finite_number("mvar", mvar)
+        return self.replace(buses=self.buses.replace(pd=pd, qd=qd))
+
+    def _derived(self, build: Callable[["Network"], _Derived]) -> _Derived:
+        """``build(self)``, computed once: the network cannot change."""
+        cache = vars(self)["_cache"]
+        if build not in cache:
+            cache[build] = build(self)
+        return cast("_Derived", cache[build])
+
+    def _bus_rows(self, numbers: Ints) -> Ints:
+        """The rows of buses that are known to exist."""
+        order = self._derived(_rows_by_number)
+        return order[np.searchsorted(self.buses.number, numbers, sorter=order) % len(order)]
+
+    def _bus_row(self, number: object) -> int:
+        """The row of a bus that a user named."""
+        wanted = whole_number("A bus number", number)
+        row = int(np.argmin(np.abs(self.buses.number - float(np.clip(wanted, -1e18, 1e18)))))
+        if self.buses.number[row] != wanted:
+            raise InputError(
+                f"{self.name} has no bus {wanted}. The nearest is bus {self.buses.number[row]}."
+            )
+        return row
+
+    def _branch_row(self, number: object) -> int:
+        return self._numbered_row(self.branches, number)
+
+    def _generator_row(self, number: object) -> int:
+        return self._numbered_row(self.generators, number)
+
+    def _numbered_row(self, table: Table, number: object) -> int:
+        wanted = whole_number(f"A {table._element} number", number)
+        if not 1 <= wanted <= len(table):
+            raise InputError(
+                f"{self.name} has no {table._element} {wanted}. They are numbered from 1 to "
+                f"{len(table)} in file order."
+            )
+        return wanted - 1
+
+    def _require_known_buses(self, table: Table, column: str) -> None:
+        numbers = getattr(table, column)
+        known = self.buses.number[self._bus_rows(numbers)] == numbers
+        table._require(known, column, "The bus table has no such bus: add it or mend the number.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_cache": {}}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network {self.name}: {len(self.buses)} buses, {len(self.generators)} generators, "
+            f"{len(self.branches)} branches, {self.buses.pd.sum():.6g} MW of load>"
+        )
+
+
+_TABLES = {"buses": Buses, "generators": Generators, "branches": Branches, "dc_lines": DcLines}
+
+
+def _rows_by_number(network: Network) -> Ints:
+    return np.argsort(network.buses.number)

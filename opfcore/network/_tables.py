@@ -1,0 +1,302 @@
+"""The tables of a network: read-only columns with one entry per element, in the user's order."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from opfcore._errors import NetworkError, UnknownNameError
+from opfcore._typing import Bools, Floats, Ints
+
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+class Table:
+    """Columns of equal length. The first sets the length, and a single value fills a column."""
+
+    _element: ClassVar[str]
+    _whole: ClassVar[frozenset[str]]
+    _unbounded: ClassVar[frozenset[str]]
+
+    def _fill(self, **columns: ArrayLike) -> None:
+        for name, values in columns.items():
+            column = self._convert(name, values)
+            column.flags.writeable = False
+            vars(self)[name] = column
+
+    def _convert(self, name: str, values: ArrayLike) -> NDArray[Any]:
+        try:
+            given = np.asarray(values)
+            if given.dtype.kind not in "fiub":
+                raise ValueError(given.dtype)
+            length = len(self) if vars(self) else given.size
+            column = np.array(np.broadcast_to(given, (length,)), dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise NetworkError(
+                f"The {self._element} column {name!r} must be one real number per "
+                f"{self._element}, or one for all.",
+                table=self._element,
+                field=name,
+            ) from error
+        if name in self._unbounded:
+            self._require(~np.isnan(column), name, "Give a number, or Inf for no limit.", column)
+        else:
+            self._require(np.isfinite(column), name, "Give a finite number.", column)
+        if name == "in_service":
+            return column > 0
+        if name in self._whole:
+            whole = (column == np.round(column)) & (np.abs(column) <= _LARGEST_EXACT_INTEGER)
+            self._require(whole, name, "Give a whole number.", column)
+            return column.astype(np.int64)
+        return column
+
+    def _require(
+        self, valid: Bools, field: str, remedy: str, column: NDArray[Any] | None = None
+    ) -> None:
+        """Raise an error that names the first element whose ``field`` is not valid."""
+        if valid.all():
+            return
+        row = int(np.argmin(valid))
+        value = (getattr(self, field) if column is None else column)[row].item()
+        label = self._label(row)
+        raise NetworkError(
+            f"{label[0].upper()}{label[1:]} has {field} = {value:.10g}. {remedy}",
+            table=self._element,
+            row=row,
+            field=field,
+            value=value,
+        )
+
+    def _label(self, row: int) -> str:
+        """How messages and results name the element in a row."""
+        return f"{self._element} {row + 1}"
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """Every column by name."""
+        return dict(vars(self))
+
+    def replace(self, **changes: ArrayLike) -> Self:
+        """A copy with some columns changed."""
+        for name in changes:
+            if name not in vars(self):
+                raise UnknownNameError(f"{self._element} column", name, vars(self))
+        return type(self)(**{**vars(self), **changes})
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(column, vars(other)[name]) for name, column in vars(self).items()
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{type(self).__name__} is read-only. Use replace({name}=...).")
+
+    def __setstate__(self, columns: dict[str, ArrayLike]) -> None:
+        self._fill(**columns)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} rows of {', '.join(vars(self))}>"
+
+
+class Buses(Table):
+    """The bus table.
+
+    >>> opfcore.Buses(number=[1, 2], kind=[3, 1], pd=[0, 40], qd=[0, 10]).pd
+    array([ 0., 40.])
+    """
+
+    _element = "bus"
+    _whole = frozenset({"number", "kind", "area", "zone"})
+    _unbounded = frozenset({"vm_min", "vm_max"})
+
+    number: Ints  #: The user's own number for the bus.
+    kind: Ints  #: 1 for PQ, 2 for PV, 3 for a reference bus, 4 for isolated.
+    pd: Floats  #: Active load, MW.
+    qd: Floats  #: Reactive load, MVAr.
+    gs: Floats  #: Shunt conductance, MW drawn at 1 p.u.
+    bs: Floats  #: Shunt susceptance, MVAr injected at 1 p.u.
+    vm: Floats  #: Voltage magnitude, p.u.: where a load flow starts.
+    va: Floats  #: Voltage angle, degrees: where a load flow starts, and held at a reference bus.
+    base_kv: Floats  #: Base voltage, kV, or 0 if unknown.
+    vm_min: Floats  #: Lowest voltage allowed, p.u.
+    vm_max: Floats  #: Highest voltage allowed, p.u.
+    area: Ints  #: Area number, kept but not used.
+    zone: Ints  #: Loss zone, kept but not used.
+
+    def __init__(
+        self,
+        *,
+        number: ArrayLike,
+        kind: ArrayLike,
+        pd: ArrayLike = 0,
+        qd: ArrayLike = 0,
+        gs: ArrayLike = 0,
+        bs: ArrayLike = 0,
+        vm: ArrayLike = 1,
+        va: ArrayLike = 0,
+        base_kv: ArrayLike = 0,
+        vm_min: ArrayLike = 0.9,
+        vm_max: ArrayLike = 1.1,
+        area: ArrayLike = 1,
+        zone: ArrayLike = 1,
+    ) -> None:
+        self._fill(number=number, kind=kind, pd=pd, qd=qd, gs=gs, bs=bs, vm=vm, va=va)
+        self._fill(base_kv=base_kv, vm_min=vm_min, vm_max=vm_max, area=area, zone=zone)
+        self._require(
+            (self.kind >= PQ) & (self.kind <= ISOLATED),
+            "kind",
+            "Use 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated).",
+        )
+        first = np.zeros(len(self), dtype=bool)
+        first[np.unique(self.number, return_index=True)[1]] = True
+        self._require(first, "number", "An earlier bus has it too: give each bus its own number.")
+
+    def _label(self, row: int) -> str:
+        return f"bus {self.number[row]}" if vars(self) else f"row {row + 1} of the bus table"
+
+
+class Generators(Table):
+    """The generator table. Generators are numbered from 1 in this order.
+
+    >>> len(opfcore.Generators(bus=[1], vg=1.02, p_max=100))
+    1
+    """
+
+    _element = "generator"
+    _whole = frozenset({"bus"})
+    _unbounded = frozenset({"p_min", "p_max", "q_min", "q_max"})
+
+    bus: Ints  #: The number of its bus.
+    pg: Floats  #: Active output, MW.
+    qg: Floats  #: Reactive output, MVAr. A load flow uses it at PQ buses only.
+    vg: Floats  #: Voltage set point, p.u.
+    p_min: Floats  #: Least active output, MW.
+    p_max: Floats  #: Greatest active output, MW.
+    q_min: Floats  #: Least reactive output, MVAr.
+    q_max: Floats  #: Greatest reactive output, MVAr.
+    base_mva: Floats  #: The machine's own base, kept but not used.
+    in_service: Bools  #: Whether it runs.
+
+    def __init__(
+        self,
+        *,
+        bus: ArrayLike,
+        pg: ArrayLike = 0,
+        qg: ArrayLike = 0,
+        vg: ArrayLike = 1,
+        p_min: ArrayLike = 0,
+        p_max: ArrayLike = np.inf,
+        q_min: ArrayLike = -np.inf,
+        q_max: ArrayLike = np.inf,
+        base_mva: ArrayLike = 100,
+        in_service: ArrayLike = True,
+    ) -> None:
+        self._fill(bus=bus, pg=pg, qg=qg, vg=vg, p_min=p_min, p_max=p_max, q_min=q_min)
+        self._fill(q_max=q_max, base_mva=base_mva, in_service=in_service)
+
+    def _label(self, row: int) -> str:
+        return super()._label(row) + (f" at bus {self.bus[row]}" if vars(self) else "")
+
+
+class _Links(Table):
+    """Elements that join two buses."""
+
+    _whole = frozenset({"from_bus", "to_bus"})
+
+    from_bus: Ints  #: The number of the bus at one end.
+    to_bus: Ints  #: The number of the bus at the other.
+    in_service: Bools  #: Whether it is closed.
+
+    def _label(self, row: int) -> str:
+        ends = f" ({self.from_bus[row]}-{self.to_bus[row]})" if "to_bus" in vars(self) else ""
+        return super()._label(row) + ends
+
+
+class Branches(_Links):
+    """The table of lines and transformers. Branches are numbered from 1 in this order.
+
+    Each is a pi section behind an ideal transformer on its from side, as in MATPOWER.
+
+    >>> opfcore.Branches(from_bus=[1], to_bus=[2], r=0.01, x=0.1).in_service
+    array([ True])
+    """
+
+    _element = "branch"
+    _unbounded = frozenset({"rate_a", "rate_b", "rate_c", "angle_min", "angle_max"})
+
+    r: Floats  #: Series resistance, p.u.
+    x: Floats  #: Series reactance, p.u.
+    b: Floats  #: Total charging susceptance, p.u.
+    g: Floats  #: Total shunt conductance, p.u.
+    rate_a: Floats  #: Normal rating, MVA. 0 means no limit.
+    rate_b: Floats  #: Short-term rating, MVA.
+    rate_c: Floats  #: Emergency rating, MVA.
+    ratio: Floats  #: Off-nominal turns ratio. 0 marks a line and acts as 1.
+    shift: Floats  #: Phase shift, degrees. Positive delays the to side.
+    angle_min: Floats  #: Least angle of the from bus over the to bus, degrees.
+    angle_max: Floats  #: Greatest such angle. There is no limit from 360 on, or if both are 0.
+
+    def __init__(
+        self,
+        *,
+        from_bus: ArrayLike,
+        to_bus: ArrayLike,
+        r: ArrayLike,
+        x: ArrayLike,
+        b: ArrayLike = 0,
+        g: ArrayLike = 0,
+        rate_a: ArrayLike = 0,
+        rate_b: ArrayLike = 0,
+        rate_c: ArrayLike = 0,
+        ratio: ArrayLike = 0,
+        shift: ArrayLike = 0,
+        in_service: ArrayLike = True,
+        angle_min: ArrayLike = -360,
+        angle_max: ArrayLike = 360,
+    ) -> None:
+        self._fill(from_bus=from_bus, to_bus=to_bus, r=r, x=x, b=b, g=g)
+        self._fill(rate_a=rate_a, rate_b=rate_b, rate_c=rate_c, ratio=ratio, shift=shift)
+        self._fill(in_service=in_service, angle_min=angle_min, angle_max=angle_max)
+        self._require(self.from_bus != self.to_bus, "to_bus", "Join two different buses.")
+        self._require(
+            (np.hypot(self.r, self.x) > 1e-150) | ~self.in_service,
+            "x",
+            "With r = 0 too it has no impedance: merge its buses or give it a small reactance.",
+        )
+        self._require(self.ratio >= 0, "ratio", "Give a positive ratio, or 0 for a line.")
+        for rating in ("rate_a", "rate_b", "rate_c"):
+            self._require(vars(self)[rating] >= 0, rating, "Give MVA, or 0 for no limit.")
+
+
+class DcLines(_Links):
+    """The table of DC lines, each modelled as fixed injections at its two ends.
+
+    >>> opfcore.DcLines(from_bus=[1], to_bus=[2], p_from=10, p_to=9.5).p_to
+    array([9.5])
+    """
+
+    _element = "DC line"
+    _unbounded = frozenset()
+
+    p_from: Floats  #: Active power drawn from the from bus, MW.
+    p_to: Floats  #: Active power delivered to the to bus, MW.
+    q_from: Floats  #: Reactive power injected into the from bus, MVAr.
+    q_to: Floats  #: Reactive power injected into the to bus, MVAr.
+
+    def __init__(
+        self,
+        *,
+        from_bus: ArrayLike = (),
+        to_bus: ArrayLike = (),
+        p_from: ArrayLike = 0,
+        p_to: ArrayLike = 0,
+        q_from: ArrayLike = 0,
+        q_to: ArrayLike = 0,
+        in_service: ArrayLike = True,
+    ) -> None:
+        self._fill(from_bus=from_bus, to_bus=to_bus, p_from=p_from, p_to=p_to)
+        self._fill(q_from=q_from, q_to=q_to, in_service=in_service)

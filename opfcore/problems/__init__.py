@@ -1,0 +1,1 @@
+"""Optimisation problems: optimal power flow, feeder planning and plain functions."""

@@ -1,0 +1,85 @@
+"""What an algorithm may know of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._typing import Controls, Floats
+from opfcore.problems._audit import Audit
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scores:
+    """How good each candidate of a batch is.
+
+    A candidate that cannot be evaluated, say because its load flow fails, has ``inf`` throughout
+    and so ranks last. No entry is ever NaN.
+
+    >>> problem = opfcore.study("ieee30/cost").problem
+    >>> problem.evaluate([problem.lower, problem.upper]).objective.shape
+    (2,)
+    """
+
+    #: The value to minimise, one per candidate.
+    objective: Floats
+    #: The sum of all broken limits, one per candidate. It is 0 for a feasible one.
+    violation: Floats
+    #: The same by constraint: candidates x ``problem.constraint_names``.
+    by_constraint: Floats
+
+
+class Problem(ABC):
+    """A box of variables, and a way to score a whole population at once.
+
+    To state your own, use :class:`OptimalPowerFlow`, :class:`FeederProblem` or
+    :class:`FunctionProblem`.
+
+    >>> problem = opfcore.study("ieee30/cost").problem
+    >>> problem.audit(problem.decode(problem.lower)).feasible
+    False
+    """
+
+    #: A label for reports.
+    name: str
+    #: The least value of each variable, in the user's units. Finite.
+    lower: Floats
+    #: The greatest value of each variable. Finite, and it may equal ``lower``.
+    upper: Floats
+    #: 0 for a continuous variable. Otherwise the variable takes the values ``lower + k * step``,
+    #: and ``evaluate`` and ``decode`` move it to the nearest of them.
+    step: Floats
+    #: The names of the columns of :attr:`Scores.by_constraint`.
+    constraint_names: tuple[str, ...]
+
+    @property
+    def unit(self) -> Floats:
+        """The size of one per unit of each variable, for methods that depend on the units."""
+        return np.ones_like(self.lower)
+
+    @property
+    def nominal(self) -> Floats | None:
+        """A point that is likely to be evaluable, if one is known. It need not be feasible."""
+        return None
+
+    @abstractmethod
+    def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
+        """Score each row of ``candidates``, on at most ``threads`` threads (default: all cores).
+
+        A candidate's scores depend neither on the other rows nor on the thread count.
+        """
+
+    @abstractmethod
+    def decode(self, candidate: ArrayLike) -> Controls:
+        """The settings that one candidate stands for, as plain lists and numbers."""
+
+    @abstractmethod
+    def encode(self, controls: Mapping[str, Any]) -> Floats:
+        """The candidate that stands for these settings."""
+
+    @abstractmethod
+    def audit(self, controls: Mapping[str, Any]) -> Audit:
+        """Recompute every term and check every limit afresh, at exactly these settings."""

@@ -1,0 +1,68 @@
+"""Branch admittances and flows.
+
+A branch is a pi section (series admittance y, shunt admittance c at each end) behind an ideal
+transformer of complex ratio t = ratio * exp(j shift) on its from side:
+
+    I_f = (y + c) / |t|^2 V_f  -  y / conj(t) V_t
+    I_t =        - y / t V_f   +     (y + c) V_t
+"""
+
+from libc.math cimport cos, sin
+
+ctypedef double complex number
+
+
+cdef inline void two_port(
+    number series, number shunt, double ratio, double shift, number* out
+) noexcept nogil:
+    cdef double inverse = 1 / ratio
+    cdef number turn = inverse
+    if shift != 0:
+        turn = inverse * cos(shift) + inverse * sin(shift) * 1j
+    out[0] = (series + shunt) * (inverse * inverse)
+    out[1] = -series * turn
+    out[2] = -series * turn.conjugate()
+    out[3] = series + shunt
+
+
+def two_ports(
+    const number[:, ::1] sections,
+    const double[::1] ratio,
+    const double[::1] shift,
+    number[:, ::1] out,
+):
+    """Fill each row of `out` with (y_ff, y_ft, y_tf, y_tt). Shifts are in radians."""
+    cdef Py_ssize_t branch
+    with nogil:
+        for branch in range(sections.shape[0]):
+            two_port(
+                sections[branch, 0], sections[branch, 1], ratio[branch], shift[branch],
+                &out[branch, 0],
+            )
+
+
+def branch_flows(
+    const number[:, ::1] sections,
+    const long long[::1] from_row,
+    const long long[::1] to_row,
+    const double[:, :] ratio,
+    const double[:, :] shift,
+    const number[:, ::1] voltage,
+    number[:, ::1] into_from,
+    number[:, ::1] into_to,
+):
+    """The power entering each end of each branch, for each row of `voltage`, in p.u."""
+    cdef Py_ssize_t row, branch
+    cdef number y[4]
+    cdef number near, far
+    with nogil:
+        for row in range(voltage.shape[0]):
+            for branch in range(sections.shape[0]):
+                two_port(
+                    sections[branch, 0], sections[branch, 1],
+                    ratio[row, branch], shift[row, branch], y,
+                )
+                near = voltage[row, from_row[branch]]
+                far = voltage[row, to_row[branch]]
+                into_from[row, branch] = near * (y[0] * near + y[1] * far).conjugate()
+                into_to[row, branch] = far * (y[2] * near + y[3] * far).conjugate()
