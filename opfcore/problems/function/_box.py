@@ -1,0 +1,106 @@
+"""The variables of a function problem: their bounds and the values that they may take."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._checks import float_array
+from opfcore._errors import InputError
+from opfcore._typing import Bools, Floats
+from opfcore.problems._audit import LimitCheck
+
+#: Searches add and multiply coordinates, which must not overflow.
+LARGEST_BOUND = 1e150
+#: The share of a step that is put down to rounding, so that 0.3 counts as three steps of 0.1.
+ROUNDING = 1e-9
+
+
+class Box:
+    """Checked bounds and steps, as read-only vectors of one length."""
+
+    def __init__(
+        self, lower: ArrayLike, upper: ArrayLike, step: ArrayLike, integer: ArrayLike
+    ) -> None:
+        self.lower, self.upper, self.step, whole = _vectors(lower, upper, step, integer)
+        _refuse(self.lower > self.upper, "has its lower bound above its upper bound. Swap them.")
+        _refuse(self.step < 0, "has a negative step. Use 0 for a continuous variable.")
+        self._make_whole(whole != 0)
+        self._stepped = np.flatnonzero(self.step)
+        for vector in (self.lower, self.upper, self.step):
+            vector.flags.writeable = False
+
+    def _make_whole(self, whole: Bools) -> None:
+        _refuse(whole & (self.step % 1 != 0), "is an integer, so its step must be a whole number.")
+        self.lower[whole] = np.ceil(self.lower[whole]) + 0.0  # Turns -0.0 into 0.0.
+        self.upper[whole] = np.floor(self.upper[whole])
+        self.step[whole] = np.maximum(self.step[whole], 1.0)
+        _refuse(self.lower > self.upper, "is an integer, but none lies within its bounds.")
+
+    def snap(self, points: Floats) -> Floats:
+        """A copy in which each stepped variable has the nearest value that it may take."""
+        snapped = points.copy()
+        columns = self._stepped
+        if columns.size:
+            lower, upper, step = self.lower[columns], self.upper[columns], self.step[columns]
+            steps = np.rint((np.clip(points[..., columns], lower, upper) - lower) / step)
+            most = np.floor((upper - lower) / step + ROUNDING)
+            snapped[..., columns] = np.minimum(lower + np.minimum(steps, most) * step, upper)
+        return snapped
+
+    def excess(self, points: Floats) -> Floats:
+        """How far each row lies outside the bounds, summed over the variables."""
+        outside = np.maximum(self.lower - points, points - self.upper)
+        total: Floats = np.maximum(outside, 0.0).sum(axis=1)
+        return total
+
+    def checks(self, point: Floats) -> Iterator[LimitCheck]:
+        """Each variable beside its nearer bound, or beside its nearest step if it is off them."""
+        for index, (value, allowed) in enumerate(zip(point, self.snap(point), strict=True)):
+            lower, upper = self.lower[index], self.upper[index]
+            if abs(value - allowed) > ROUNDING * self.step[index]:
+                excess, limit = abs(value - allowed), allowed
+            else:
+                excess, limit = max((lower - value, lower), (value - upper, upper))
+            yield LimitCheck(
+                kind="control",
+                element=f"x[{index}]",
+                value=float(value),
+                limit=float(limit),
+                unit="",
+                excess_pu=float(excess),
+            )
+
+
+def _vectors(
+    lower: ArrayLike, upper: ArrayLike, step: ArrayLike, integer: ArrayLike
+) -> list[Floats]:
+    """The four arguments as vectors of one length. A single value stands for every variable."""
+    flags = np.array(integer, dtype=object)
+    if not all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
+        raise InputError("integer must be True, False, or one of the two for each variable.")
+    given = {
+        "lower": float_array("lower", lower),
+        "upper": float_array("upper", upper),
+        "step": float_array("step", step),
+        "integer": flags.astype(np.float64),
+    }
+    shape = given["lower"].shape or given["upper"].shape or (1,)
+    if len(shape) != 1 or shape == (0,):
+        raise InputError(f"The bounds have shape {shape}, but must list one number per variable.")
+    for name, values in given.items():
+        if values.shape not in ((), shape):
+            raise InputError(
+                f"{name} has shape {values.shape}, but there are {shape[0]} variables. "
+                "Give one value for each, or a single value for all."
+            )
+        _refuse(
+            ~(np.abs(values) <= LARGEST_BOUND),
+            f"needs a finite value for {name}, of size {LARGEST_BOUND:g} at most.",
+        )
+    return [np.full(shape, values) for values in given.values()]
+
+
+def _refuse(faulty: Bools, complaint: str) -> None:
+    if faulty.any():
+        raise InputError(f"Variable x[{np.argmax(faulty)}] {complaint}")
