@@ -1,0 +1,100 @@
+"""Turn what a user names on the command line into a problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from opfcore._errors import InputError
+from opfcore.network import Network, load_case
+from opfcore.problems.files._read import read_problem
+from opfcore.problems.files._schema import NetworkProblem, arguments, problem_class
+from opfcore.studies._study import DATA, Study, list_studies, study
+
+
+@dataclass(frozen=True)
+class Target:
+    problem: NetworkProblem
+    #: The bundled study that was named, if one was.
+    study: Study | None
+    #: Whether options changed the problem, so that the study's reference does not apply to it.
+    altered: bool
+
+
+def resolve_target(
+    text: str,
+    *,
+    objective: Mapping[str, float] | None = None,
+    mode: str | None = None,
+    dg_units: int | None = None,
+    dg_mw: Sequence[float] | None = None,
+    switch_pv_to_pq: bool | None = None,
+) -> Target:
+    """The problem of a study, a problem file or a case file, with the options that are given.
+
+    A case file makes a feeder problem if a feeder's option or term is given, and otherwise an
+    optimal power flow.
+    """
+    options = {
+        "objective": objective and dict(objective),
+        "mode": mode,
+        "dg_units": dg_units,
+        "dg_mw": dg_mw,
+        "switch_pv_to_pq": switch_pv_to_pq or None,
+    }
+    given = {key: value for key, value in options.items() if value is not None}
+    if _names_a_study(text):
+        found = study(text)
+        problem = found.problem
+        altered = _require_options(problem, given)
+        return Target(problem.replace(**given) if altered else problem, found, altered)
+    if _is_problem_file(text):
+        problem = read_problem(text, {})
+        altered = _require_options(problem, given)
+        return Target(problem.replace(**given) if altered else problem, None, altered)
+    return Target(_from_case(load_case(text), given), None, altered=False)
+
+
+def resolve_network(text: str) -> Network:
+    """The network of a case file, a problem file, a study or a study's system."""
+    if list_studies(f"{text}/*") and not Path(text).exists():
+        return load_case(DATA / f"{list_studies(f'{text}/*')[0].partition('/')[0]}.m")
+    if _names_a_study(text) or _is_problem_file(text):
+        return resolve_target(text).problem.network
+    return load_case(text)
+
+
+def _names_a_study(text: str) -> bool:
+    """Whether it is a study, or looks more like a misspelt one than like a missing file."""
+    if text in list_studies():
+        return True
+    path = Path(text)
+    return not (path.suffix or path.is_absolute() or path.exists())
+
+
+def _is_problem_file(text: str) -> bool:
+    return Path(text).suffix.lower() == ".toml"
+
+
+def _from_case(network: Network, given: dict[str, Any]) -> NetworkProblem:
+    feeder = given.keys() & {"mode", "dg_units", "dg_mw"} or "loss_kw" in given.get("objective", ())
+    build = problem_class("feeder" if feeder else "opf")
+    _require_arguments(build, network.name, given)
+    return build(network, **given)
+
+
+def _require_options(problem: NetworkProblem, given: dict[str, Any]) -> bool:
+    """Whether the options, which the problem must have, change it."""
+    _require_arguments(type(problem), problem.name, given)
+    return any(
+        getattr(problem, key) != (tuple(value) if key == "dg_mw" else value)
+        for key, value in given.items()
+    )
+
+
+def _require_arguments(build: type, name: str, given: dict[str, Any]) -> None:
+    for key in given:
+        if key not in arguments(build):
+            flag = "--" + key.replace("_", "-")
+            kind = "a feeder problem" if "mode" in arguments(build) else "an optimal power flow"
+            raise InputError(f"{flag} does not apply to {name}, which is {kind}. Leave it out.")
