@@ -1,0 +1,20 @@
+"""Hand tables to pandas."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from opfcore._errors import UnknownNameError
+from opfcore._extras import import_extra
+from opfcore._html import Columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def to_frame(tables: Mapping[str, Columns], name: str) -> "DataFrame":
+    """A copy of one of the tables, indexed by its first column."""
+    if not isinstance(name, str) or name not in tables:
+        raise UnknownNameError("table", name, tables)
+    pandas = import_extra("pandas", extra="pandas", purpose="to_pandas")
+    frame: DataFrame = pandas.DataFrame(dict(tables[name]), copy=True)
+    return frame.set_index(next(iter(tables[name])))
