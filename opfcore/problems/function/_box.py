@@ -25,6 +25,7 @@ class Box:
         self.lower, self.upper, self.step, whole = _vectors(lower, upper, step, integer)
         _refuse(self.lower > self.upper, "has its lower bound above its upper bound. Swap them.")
         _refuse(self.step < 0, "has a negative step. Use 0 for a continuous variable.")
+        _refuse((self.step > 0) & (self.step < 1 / LARGEST_BOUND), "has too small a step. Use 0.")
         self._make_whole(whole != 0)
         self._stepped = np.flatnonzero(self.step)
         for vector in (self.lower, self.upper, self.step):

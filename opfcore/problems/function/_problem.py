@@ -112,7 +112,8 @@ class FunctionProblem(Problem):
 
     def _score(self, points: Floats) -> Floats:
         table = np.full((len(points), 1 + len(self.constraint_names)), np.inf)
-        if not (self._objective.vectorized and self._fill(table, points)):
+        as_batch = self._objective.vectorized and len(points) > 1
+        if not (as_batch and self._fill(table, points)):
             # After a failed batch too, so that one bad point does not condemn the others.
             for row in range(len(points)):
                 self._fill(table[row : row + 1], points[row : row + 1])
