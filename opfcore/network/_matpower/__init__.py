@@ -1,0 +1,1 @@
+"""MATPOWER's case format: as a dictionary of matrices, an ``.m`` file or a ``.mat`` file."""
