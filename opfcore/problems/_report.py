@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from opfcore._html import Columns, card
+from opfcore._typing import Complexes
 from opfcore.network import Network
 from opfcore.network._admittance import branch_admittances
 from opfcore.network._topology import find_topology
@@ -49,6 +50,11 @@ def audit_html(audit: Audit) -> str:
     return card("Audit", facts, audit_tables(audit), audit.notes)
 
 
+def bus_voltages(network: Network) -> Complexes:
+    voltage: Complexes = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
+    return voltage
+
+
 def _limit_table(checks: Sequence[LimitCheck]) -> Columns:
     names = ["element", *(entry.name for entry in fields(LimitCheck) if entry.name != "element")]
     return {name: [getattr(check, name) for check in checks] for name in names}
@@ -57,7 +63,7 @@ def _limit_table(checks: Sequence[LimitCheck]) -> Columns:
 def _state_tables(network: Network) -> dict[str, Columns]:
     buses, generators, branches = network.buses, network.generators, network.branches
     topology = network._derived(find_topology)
-    voltage = buses.vm * np.exp(1j * np.radians(buses.va))
+    voltage = bus_voltages(network)
     near, far = voltage[topology.from_row], voltage[topology.to_row]
     y_ff, y_ft, y_tf, y_tt = branch_admittances(network).T * topology.live_branch
     s_from = near * np.conj(y_ff * near + y_ft * far) * network.base_mva

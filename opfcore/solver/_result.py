@@ -1,17 +1,24 @@
 """The answer to a problem, and how it was found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+from opfcore._frames import to_frame
+from opfcore._html import Columns, card
 from opfcore._typing import Floats
 from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
+from opfcore.problems._report import audit_tables, verdict
+from opfcore.solver._result_settings import Setting, list_settings
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from opfcore.algorithms import History
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Audit):
     """The :class:`Audit` of the best point found, and the record of the run that found it.
 
@@ -25,6 +32,8 @@ class Result(Audit):
 
     #: The name of the problem.
     problem_name: str
+    #: The weight of each term in the objective.
+    weights: dict[str, float]
     #: The name of the algorithm.
     algorithm: str
     #: The seed that repeats the run.
@@ -32,22 +41,72 @@ class Result(Audit):
     #: How many candidates were scored.
     evaluations: int
     #: The duration of the run, by the wall clock.
-    seconds: float
+    seconds: float = field(compare=False)
     #: The best point's scores as the run went on.
-    history: "History" = field(repr=False)
+    history: "History" = field(compare=False)
     #: What ran, in order, one phrase for each stage.
     stages: tuple[str, ...]
     #: Why the run ended.
     stopped: str
     #: The price of active power at each bus in file order, $/MWh, where a refinement converged on
     #: a cost objective. Otherwise ``None``.
-    prices: Floats | None = field(default=None, repr=False)
+    prices: Floats | None = field(default=None, compare=False)
     #: For each entry of ``binding``, how much the objective falls if that limit eases by one of
     #: its own units. ``None`` where there are no prices.
-    multipliers: tuple[float, ...] | None = field(default=None, repr=False)
+    multipliers: tuple[float, ...] | None = None
+    _settings: tuple[Setting, ...]
+
+    def to_pandas(self, table: str = "controls") -> "DataFrame":
+        """One table of the result, in MW, MVAr, degrees and your own bus numbers.
+
+        The tables are ``controls``, ``terms``, ``violations``, ``binding`` and ``history``, and
+        with a solved network ``buses``, ``generators`` and ``branches``.
+
+        >>> result = opfcore.solve(opfcore.study("ieee30/cost").problem, "de", evaluations=500)
+        >>> result.to_pandas("buses").loc[30, "pd"].item()
+        10.6
+        """
+        return to_frame(self._tables(), table)
+
+    def _tables(self) -> dict[str, Columns]:
+        rows = self._settings
+        controls = {name: [getattr(row, name) for row in rows] for name in Setting._fields}
+        tables = {"controls": controls, **audit_tables(self), "history": history_columns(self)}
+        if self.prices is not None and "buses" in tables:
+            tables["buses"] = {**tables["buses"], "price": self.prices}
+        if self.multipliers is not None:
+            tables["binding"] = {**tables["binding"], "multiplier": self.multipliers}
+        return tables
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "verdict": verdict(self),
+            "objective": self.objective,
+            "algorithm": self.algorithm,
+            "seed": self.seed,
+            "evaluations": self.evaluations,
+            "seconds": f"{self.seconds:.3g}",
+        }
+        return card(f"Result for {self.problem_name}", facts, self._tables(), self.notes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result for {self.problem_name}: objective {self.objective:.9g}, {verdict(self)}; "
+            f"{self.algorithm}, seed {self.seed}, {self.evaluations} evaluations>"
+        )
 
 
 def make_result(problem: Problem, audit: Audit, **run: Any) -> Result:
     """Join the audit of a run's best point to the other fields of :class:`Result`."""
-    verdict = {entry.name: getattr(audit, entry.name) for entry in fields(Audit)}
-    return Result(**verdict, problem_name=problem.name, **run)
+    weights = getattr(problem, "objective", None)
+    return Result(
+        **{entry.name: getattr(audit, entry.name) for entry in fields(Audit)},
+        problem_name=problem.name,
+        weights=dict(weights) if isinstance(weights, Mapping) else {"objective": 1.0},
+        _settings=list_settings(problem, audit.controls),
+        **run,
+    )
+
+
+def history_columns(result: Result) -> Columns:
+    return {entry.name: getattr(result.history, entry.name) for entry in fields(result.history)}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from opfcore._errors import FileError, InputError, UnknownNameError
-from opfcore._files import read_text
+from opfcore._files import as_path, read_text
 from opfcore._typing import FilePath
 from opfcore.network import Network, load_case
 from opfcore.problems.files._schema import (
@@ -41,7 +41,7 @@ def read_problem(path: FilePath, overrides: Mapping[str, Any]) -> NetworkProblem
     text = read_text(path)
     document = {**_parse(path, text), **overrides}
     try:
-        return _build(document, Path(path))
+        return _build(document, as_path(path))
     except FileError:
         raise  # The case file's own fault, which names that file.
     except InputError as error:
@@ -137,7 +137,7 @@ def _case_path(document: dict[str, Any], path: Path) -> Path:
             f"The case {case!r} holds a control character. Write a path with forward slashes, or "
             "between single quotes."
         )
-    return path.parent / case.replace("\\", "/")
+    return path.parent / as_path(case.replace("\\", "/"))
 
 
 def _option(key: str, value: Any, default: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 import tomli_w
 
 from opfcore._errors import FileError, InputError
-from opfcore._files import write_atomically
+from opfcore._files import as_path, write_atomically
 from opfcore._typing import FilePath
 from opfcore.network import Network, load_case, save_case
 from opfcore.problems.files._schema import (
@@ -62,7 +62,7 @@ def describe(problem: NetworkProblem) -> dict[str, Any]:
 
 def place_case(network: Network, problem_path: FilePath) -> Path:
     """A path beside the problem file that is free, or already holds this network."""
-    path = Path(problem_path)
+    path = as_path(problem_path)
     if path.suffix.lower() != ".toml":
         raise FileError(path, "Give a problem file a name that ends in .toml.")
     names = itertools.chain([path.stem], (f"{path.stem}_{n}" for n in itertools.count(2)))

@@ -1,0 +1,53 @@
+"""``opfcore bound``."""
+
+import math
+from typing import Any
+
+import click
+
+from opfcore.cli import _options as options
+
+
+@click.command()
+@click.argument("target")
+@options.problem_options
+@options.as_json
+def bound(target: str, as_json: bool, **changes: Any) -> int:
+    """Give a value that no feasible point can beat.
+
+    It comes from the second-order cone relaxation, for objectives of cost and loss, and needs
+    Clarabel.
+
+    \b
+      opfcore bound gupta118/cost
+    """
+    from opfcore.cli._progress import progress
+    from opfcore.cli._screen import Screen, print_json
+    from opfcore.cli._views import objective_text, show_heading
+    from opfcore.nlp import lower_bound
+    from opfcore.studies._target import resolve_target
+
+    resolved = resolve_target(target, **changes)
+    problem = resolved.problem
+    with progress(problem.name):
+        value = lower_bound(problem)
+    infeasible = value == math.inf
+    status = options.INFEASIBLE if infeasible else options.DONE
+    if as_json:
+        print_json({"problem": problem.name, "lower_bound": value, "proven_infeasible": infeasible})
+        return status
+    screen = Screen()
+    show_heading(screen, problem)
+    if resolved.study is not None and not resolved.altered:
+        rows = [
+            (entry.paper, entry.label, entry.value, "impossible" if entry.value < value else "")
+            for entry in resolved.study.published
+        ]
+        screen.table("Published", ["paper", "label", ">value", ""], rows)
+        screen.paragraph([f"Best value known: {resolved.study.reference:.9g}."])
+    screen.line()
+    if infeasible:
+        screen.line("INFEASIBLE: even the cone relaxation has no feasible point.", "bold red")
+    else:
+        screen.line(f"Lower bound {objective_text(value, problem)}", "bold")
+    return status

@@ -1,0 +1,41 @@
+"""``opfcore export``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from opfcore._errors import FileError
+from opfcore.cli import _options as options
+
+
+@click.command()
+@click.argument("target")
+@click.argument(
+    "path",
+    metavar="PROBLEM.toml",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=options.writable,
+)
+@options.problem_options
+@click.option("--force", is_flag=True, help="Replace PROBLEM.toml if it exists.")
+def export(target: str, path: Path, force: bool, **changes: Any) -> int:
+    """Write a problem file and its case file, to edit.
+
+    \b
+      opfcore export ieee30/cost mine.toml
+      opfcore solve mine.toml
+    """
+    from opfcore.problems.files import save_problem
+    from opfcore.studies._export import save_study
+    from opfcore.studies._target import resolve_target
+
+    if path.exists() and not force:
+        raise FileError(path, "This file exists. Choose another name, or add --force.")
+    resolved = resolve_target(target, **changes)
+    if resolved.study is None:
+        case = save_problem(resolved.problem, path)
+    else:
+        case = save_study(resolved.study, resolved.problem, path)
+    click.echo(options.printable(f"Wrote {path}, whose network is in {case}."))
+    return options.DONE

@@ -1,0 +1,111 @@
+"""The entry point: the list of commands, and how errors, warnings and exit statuses come out."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import opfcore
+from opfcore._errors import OpfcoreError, OpfcoreWarning, UnknownNameError
+from opfcore.cli._audit import audit
+from opfcore.cli._bound import bound
+from opfcore.cli._export import export
+from opfcore.cli._flow import flow
+from opfcore.cli._front import front
+from opfcore.cli._list import list_
+from opfcore.cli._options import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, printable
+from opfcore.cli._solve import solve
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # In order of use, not of the alphabet.
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in self.commands and not args[0].startswith("-"):
+            if ctx.resilient_parsing:
+                return None, None, args[1:]
+            raise UnknownNameError("command", args[0], self.commands)
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            status = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # click would exit with 1, which here means infeasible. Python's last flush must not
+            # meet the closed pipe either.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return BROKEN_PIPE
+        return status
+
+
+@click.group(
+    cls=_Commands,
+    commands=[solve, flow, audit, bound, front, export, list_],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(opfcore.__version__, message="opfcore %(version)s")
+def commands() -> None:
+    """Optimal power flow and feeder planning.
+
+    A TARGET is the name of a bundled study, a case file or a problem file. To start:
+
+    \b
+      opfcore solve ieee30/cost
+      opfcore list studies
+
+    The exit status is 0 when done and feasible, 1 without a feasible point or a load flow
+    solution, and 2 for bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line on ``arguments`` (default: the process's). Returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", OpfcoreWarning)
+        warnings.showwarning = _WarningPrinter()
+        try:
+            return int(commands.main(arguments, "opfcore", standalone_mode=False) or 0)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message(), err=True)
+            return BAD_INPUT
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("Interrupted.", err=True)
+            return INTERRUPTED
+        except (click.ClickException, OpfcoreError, OSError, MemoryError) as error:
+            _say("error", _message(error))
+            return BAD_INPUT
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, click.UsageError) and error.ctx is not None:
+        return f"{error.format_message()} See `{error.ctx.command_path} --help`."
+    if isinstance(error, click.ClickException):
+        return error.format_message()
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Ask for a smaller problem, or fewer outages."
+    return str(error)
+
+
+def _say(level: str, message: str) -> None:
+    line = " ".join(part.strip() for part in message.splitlines())
+    print(f"opfcore: {level}: {printable(line)}", file=sys.stderr)
+
+
+class _WarningPrinter:
+    """Prints each distinct warning once, on one line, without the place in our source."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in self._seen:
+            self._seen.add(str(message))
+            _say("warning", str(message))

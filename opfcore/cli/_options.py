@@ -1,0 +1,115 @@
+"""The options, types and exit statuses that commands share."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+DONE, INFEASIBLE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+class Count(click.IntRange):
+    """A whole number, which may be written as 15000, 15_000 or 1.5e4."""
+
+    name = "N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not number.is_integer():
+            self.fail(f"{value!r} is not a whole number.", param, ctx)
+        return super().convert(int(number), param, ctx)
+
+
+def _weights(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    weights: dict[str, float] = {}
+    for part in text.split(","):
+        term, equals, weight = (piece.strip() for piece in part.partition("="))
+        try:
+            number = float(weight) if equals else 1.0
+        except ValueError:
+            number = math.nan
+        if not term or term[0].isdigit() or not math.isfinite(number):
+            raise click.BadParameter(f"Write weights as in cost=1,loss=0.5, not {text!r}.")
+        if term in weights:
+            raise click.BadParameter(f"The term {term!r} is given twice.")
+        weights[term] = number
+    return weights
+
+
+def writable(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    """Refuse a path that cannot be written now, not after a long run."""
+    if path is not None and not path.parent.is_dir():
+        raise click.BadParameter(f"The folder {str(path.parent)!r} does not exist.")
+    if path is not None and not os.access(path.parent, os.W_OK):
+        raise click.BadParameter(f"The folder {str(path.parent)!r} cannot be written to.")
+    return path
+
+
+def output_file(name: str, metavar: str, help: str) -> Callable[[_Command], _Command]:
+    kind = click.Path(dir_okay=False, path_type=Path)
+    return click.option(name, type=kind, metavar=metavar, callback=writable, help=help)
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+show_all = click.option("--all", "show_all", is_flag=True, help="Do not shorten long tables.")
+seed = click.option("--seed", type=click.IntRange(min=0), metavar="S", help="The random seed.")
+threads = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Use at most N cores."
+)
+switch_pv_to_pq = click.option(
+    "--switch-pv-to-pq",
+    is_flag=True,
+    help="A generator at a reactive limit lets go of its voltage.",
+)
+save_case = output_file("--save-case", "CASE.m", "Write the solved network as a MATPOWER case.")
+plots = click.option(
+    "--plots",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Draw plots into a folder (needs Matplotlib).",
+)
+
+_PROBLEM_OPTIONS = [
+    click.option(
+        "--objective",
+        metavar="TERM=WEIGHT,...",
+        callback=_weights,
+        help="The weighted terms to minimise, such as cost=1,loss=40.",
+    ),
+    click.option(
+        "--mode",
+        metavar="MODE",
+        help="Plan a feeder: switches, dg, switches-then-dg, dg-then-switches or joint.",
+    ),
+    click.option(
+        "--dg-units", type=click.IntRange(min=0), metavar="N", help="A feeder's number of DG units."
+    ),
+    click.option(
+        "--dg-mw", type=float, nargs=2, metavar="MIN MAX", help="The size range of each unit, MW."
+    ),
+    switch_pv_to_pq,
+]
+
+
+def problem_options(command: _Command) -> _Command:
+    """The options that change a TARGET. They arrive as the keywords of ``resolve_target``."""
+    for option in reversed(_PROBLEM_OPTIONS):
+        command = option(command)
+    return command
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,42 @@
+"""The files that commands write on request."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from opfcore._errors import FileError, OpfcoreWarning
+
+if TYPE_CHECKING:
+    from opfcore.network import Network
+
+
+def prepare_plots(folder: Path | None) -> None:
+    """Fail now, not after a long run, if the plots cannot be drawn."""
+    if folder is None:
+        return
+    from opfcore.reporting._style import require_matplotlib
+
+    require_matplotlib()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(folder, f"This folder cannot be made: {error.strerror}.") from error
+
+
+def write_plots(subject: Any, folder: Path | None) -> None:
+    if folder is not None:
+        from opfcore.reporting.plots import save_all
+
+        save_all(subject, folder)
+
+
+def write_case(solved: "Network | None", path: Path | None) -> None:
+    if path is None:
+        return
+    if solved is None:
+        message = f"There is no load flow solution, so {path} was not written."
+        warnings.warn(message, OpfcoreWarning, stacklevel=1)
+        return
+    from opfcore.network import save_case
+
+    save_case(solved, path)

@@ -1,0 +1,206 @@
+"""Save a result as JSON, and load it back whole."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+import opfcore
+from opfcore._errors import FileError, InputError
+from opfcore._files import write_atomically
+from opfcore._typing import FilePath
+from opfcore.algorithms import History
+from opfcore.network._plain import network_from_plain, network_to_plain
+from opfcore.problems._audit import LimitCheck
+from opfcore.solver._result import Result, history_columns
+from opfcore.solver._result_json import audit_document, read_json, to_json
+from opfcore.solver._result_settings import Setting
+
+FORMAT = "opfcore-result"
+VERSION = 1
+
+
+def save_result(result: Result, path: FilePath) -> None:
+    """Write a result as strict JSON, with its history and its solved network.
+
+    >>> result = opfcore.solve(opfcore.study("ieee30/cost").problem, "de", evaluations=500)
+    >>> opfcore.save_result(result, "result.json")
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"save_result takes a Result and a path, not a {type(result).__name__}.")
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "opfcore": opfcore.__version__,
+        **result_document(result),
+        "settings": [setting._asdict() for setting in result._settings],
+        "history": history_columns(result),
+        "network": None if result.network is None else network_to_plain(result.network),
+    }
+    write_atomically(path, to_json(document))
+
+
+def load_result(path: FilePath) -> Result:
+    """Read a result that :func:`save_result` or ``opfcore solve --save`` wrote.
+
+    Its figures are those in the file. To recompute them, use :func:`audit`.
+
+    >>> result = opfcore.solve(opfcore.study("ieee30/cost").problem, "de", evaluations=500)
+    >>> opfcore.save_result(result, "result.json")
+    >>> opfcore.load_result("result.json") == result
+    True
+    """
+    return result_from_document(read_json(path), path)
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    """What ``opfcore solve --json`` prints."""
+    return {
+        "problem": result.problem_name,
+        "weights": result.weights,
+        **audit_document(result),
+        "algorithm": result.algorithm,
+        "seed": result.seed,
+        "evaluations": result.evaluations,
+        "seconds": result.seconds,
+        "stages": result.stages,
+        "stopped": result.stopped,
+        "prices": result.prices,
+        "multipliers": result.multipliers,
+    }
+
+
+def is_saved_result(document: object) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT
+
+
+def result_from_document(document: Any, path: FilePath) -> Result:
+    if not is_saved_result(document):
+        raise FileError(
+            path, "This is not a saved result. Write one with save_result or `solve --save`."
+        )
+    version = document.get("version")
+    if type(version) is int and version > VERSION:
+        raise FileError(
+            path,
+            f"This result has version {version}, but this opfcore reads up to version {VERSION}. "
+            "Upgrade opfcore.",
+        )
+    try:
+        return _result(_Record(document))
+    except (InputError, OverflowError) as error:
+        raise FileError(path, f"This result is damaged. {error}") from error
+
+
+class _Record:
+    """A JSON object whose entries are checked as they are taken."""
+
+    def __init__(self, table: object) -> None:
+        if not isinstance(table, dict):
+            raise InputError(f"An object was expected, not {table!r:.40}.")
+        self._table = table
+
+    def take(self, key: str, *kinds: type | None) -> Any:
+        if key not in self._table:
+            raise InputError(f"It lacks {key!r}.")
+        return _checked(key, self._table[key], kinds)
+
+    def number(self, key: str, null: float | None = math.inf) -> Any:
+        value = self.take(key, int, float, None)
+        return null if value is None else float(value)
+
+    def each(self, key: str, *kinds: type | None) -> tuple[Any, ...]:
+        return tuple(_checked(key, entry, kinds) for entry in self.take(key, list))
+
+    def numbers(self, key: str, null: float) -> tuple[float, ...]:
+        entries = self.each(key, int, float, None)
+        return tuple(null if entry is None else float(entry) for entry in entries)
+
+    def optional_numbers(self, key: str, count: int) -> tuple[float, ...] | None:
+        if self.take(key, list, None) is None:
+            return None
+        values = self.numbers(key, math.nan)
+        if len(values) != count:
+            raise InputError(f"{key!r} has {len(values)} entries in place of {count}.")
+        return values
+
+    def numbers_by_name(self, key: str) -> dict[str, float]:
+        table = self.take(key, dict)
+        return {name: _Record(table).number(name) for name in table}
+
+
+def _checked(key: str, value: Any, kinds: tuple[type | None, ...]) -> Any:
+    if (None if value is None else type(value)) not in kinds:
+        raise InputError(f"{key!r} cannot hold {value!r:.40}.")
+    return value
+
+
+def _result(record: _Record) -> Result:
+    if record.take("version", int) < 1:
+        raise InputError("Its version is below 1.")
+    stored = record.take("network", dict, None)
+    network = None if stored is None else network_from_plain(stored)
+    binding = tuple(map(_limit_check, record.each("binding", dict)))
+    prices = record.optional_numbers("prices", 0 if network is None else len(network.buses))
+    result = Result(
+        controls=record.take("controls", dict),
+        converged=record.take("converged", bool),
+        objective=record.number("objective"),
+        terms=record.numbers_by_name("terms"),
+        violations=tuple(map(_limit_check, record.each("violations", dict))),
+        binding=binding,
+        network=network,
+        details=record.take("details", dict),
+        notes=record.each("notes", str),
+        problem_name=record.take("problem", str),
+        weights=record.numbers_by_name("weights"),
+        algorithm=record.take("algorithm", str),
+        seed=record.take("seed", int),
+        evaluations=record.take("evaluations", int),
+        seconds=record.number("seconds"),
+        history=_history(_Record(record.take("history", dict))),
+        stages=record.each("stages", str),
+        stopped=record.take("stopped", str),
+        prices=None if prices is None else np.array(prices),
+        multipliers=record.optional_numbers("multipliers", len(binding)),
+        _settings=tuple(map(_setting, record.each("settings", dict))),
+    )
+    if record.take("feasible", bool) != result.feasible:
+        raise InputError("'feasible' contradicts 'converged' and 'violations'.")
+    return result
+
+
+def _limit_check(table: object) -> LimitCheck:
+    record = _Record(table)
+    return LimitCheck(
+        kind=record.take("kind", str),
+        element=record.take("element", str),
+        value=record.number("value"),
+        limit=record.number("limit"),
+        unit=record.take("unit", str),
+        excess_pu=record.number("excess_pu"),
+        outage=record.take("outage", int, None),
+    )
+
+
+def _setting(table: object) -> Setting:
+    record = _Record(table)
+    return Setting(
+        control=record.take("control", str),
+        element=record.take("element", str),
+        value=record.number("value"),
+        lower=record.number("lower", None),
+        upper=record.number("upper", None),
+        unit=record.take("unit", str),
+    )
+
+
+def _history(record: _Record) -> History:
+    columns: dict[str, Any] = {
+        entry.name: np.array(record.numbers(entry.name, math.inf)) for entry in fields(History)
+    }
+    columns["evaluations"] = np.array(record.each("evaluations", int), dtype=np.int64)
+    if len({len(column) for column in columns.values()}) > 1:
+        raise InputError("The columns of 'history' differ in length.")
+    return History(**columns)

@@ -1,0 +1,76 @@
+"""Strict JSON in and out: no NaN, no infinity and no key given twice."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from opfcore._errors import FileError, InputError
+from opfcore._files import read_text
+from opfcore._typing import FilePath
+from opfcore.problems._audit import Audit
+
+
+def audit_document(audit: Audit) -> dict[str, Any]:
+    """Everything in an audit but the network."""
+    return {
+        "objective": audit.objective,
+        "feasible": audit.feasible,
+        "converged": audit.converged,
+        "terms": audit.terms,
+        "violations": [asdict(check) for check in audit.violations],
+        "binding": [asdict(check) for check in audit.binding],
+        "controls": audit.controls,
+        "details": audit.details,
+        "notes": audit.notes,
+    }
+
+
+def to_json(document: object) -> str:
+    """One line for each top-level entry. A number that is not finite becomes ``null``."""
+    plain = _plain(document)
+    if isinstance(plain, dict):
+        lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in plain.items()]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+    return "[\n" + ",\n".join(f" {json.dumps(value)}" for value in plain) + "\n]\n"
+
+
+def read_json(path: FilePath) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        message = f"This is not valid JSON at column {error.colno}: {error.msg}."
+        raise FileError(path, message, error.lineno) from error
+    except RecursionError as error:
+        raise FileError(path, "This JSON is nested too deeply.") from error
+    except ValueError as error:
+        raise FileError(path, str(error)) from error
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    return value
+
+
+def _refuse_constant(name: str) -> None:
+    raise InputError(f"JSON has no {name}. Give a finite number.")
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"The key {key!r} is given twice. Keep one.")
+        table[key] = value
+    return table
