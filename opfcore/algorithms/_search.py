@@ -1,0 +1,319 @@
+"""The one place for the budget, the best point so far, the history and the reasons to stop."""
+
+import math
+import sys
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from types import TracebackType
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._checks import finite_number, positive_number, whole_number
+from opfcore._core import ranking, repair
+from opfcore._errors import InputError, OpfcoreError
+from opfcore._typing import Floats
+from opfcore.algorithms._algorithm import Algorithm
+from opfcore.algorithms._history import History, Snapshot
+from opfcore.algorithms._start import Start, starting_points
+from opfcore.constraints._population import Population
+from opfcore.problems._problem import Problem
+
+StopReason: TypeAlias = Literal["budget", "time limit", "target", "callback", "interrupted"]
+Callback: TypeAlias = Callable[[Snapshot], object]
+
+# Shares of the box round the nominal point, tried in turn while no draw can be evaluated.
+_REACHES = (1 / 4, 1 / 16, 1 / 64, 1 / 256, 1 / 1024)
+
+
+class Search:
+    """One run on one problem: all that an algorithm sees, and all that is kept of its work.
+
+    :func:`opfcore.solve` makes one for you and checks its answer. Use it directly to chain
+    algorithms. Ctrl-C inside :meth:`run` or a ``with`` block stops the search and keeps its best.
+
+    :param evaluations: the budget, which is never exceeded. With a ``time_limit`` it may be
+        ``None``, and schedules then follow the clock.
+    :param seed: the seed of :attr:`rng`. With ``None`` one is drawn, and kept as :attr:`seed`.
+    :param threads: the most threads that an evaluation may use; by default all cores.
+    :param time_limit: seconds after which no further batch starts.
+    :param target: stop once a feasible candidate has an objective this low.
+    :param callback: called with a :class:`Snapshot` after each batch. A true result stops the run.
+    :param start: one or more vectors, controls objects or results to put in the first population.
+
+    >>> problem = opfcore.study("ieee30/cost").problem
+    >>> search = opfcore.algorithms.Search(problem, evaluations=3000, seed=1)
+    >>> rough = search.run(opfcore.algorithms.named("c2ode-ecm"), evaluations=1000)
+    >>> final = search.run(opfcore.algorithms.named("c2ode-fr"), start=rough)
+    >>> search.evaluations, search.stop_reason
+    (3000, 'budget')
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        evaluations: int | None,
+        seed: int | None = None,
+        threads: int | None = None,
+        time_limit: float | None = None,
+        target: float | None = None,
+        callback: Callback | None = None,
+        start: Start | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be an opfcore.Problem, not {type(problem).__name__}.")
+        if evaluations is None and time_limit is None:
+            raise InputError("A search needs a number of evaluations or a time_limit.")
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function of one argument, not {callback!r}.")
+        if seed is None:
+            seed = int(np.random.default_rng().integers(2**32))
+
+        self.problem = problem
+        #: The problem's lower bounds.
+        self.lower: Floats = np.array(problem.lower, dtype=np.float64)
+        #: The problem's upper bounds.
+        self.upper: Floats = np.array(problem.upper, dtype=np.float64)
+        self.seed = whole_number("seed", seed, 0)
+        #: The source of every random number of the run.
+        self.rng = np.random.default_rng(self.seed)
+        #: The evaluations allowed, or ``None``.
+        self.budget = None if evaluations is None else whole_number("evaluations", evaluations, 1)
+        self.threads = None if threads is None else whole_number("threads", threads, 1)
+        #: The evaluations used so far.
+        self.evaluations = 0
+        #: The generations begun so far.
+        self.generation = 0
+        #: Why the search has ended, or ``None`` while it has not.
+        self.stop_reason: StopReason | None = None
+
+        self._target = -math.inf if target is None else finite_number("target", target)
+        self._callback = callback
+        self._start: Floats | Population = starting_points(problem, start)
+        self._best: Population | None = None
+        self._best_key = (math.inf, math.inf)
+        self._history = array("d")
+        allowed = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+        self._began = perf_counter()
+        self._deadline = self._began + allowed
+        # The evaluations at which the algorithm now running began and must end, and its start time.
+        self._phase = (0, self.budget or sys.maxsize, self._began)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> bool:
+        # Before the first evaluation there is no answer to keep.
+        if isinstance(error, KeyboardInterrupt) and self._best is not None:
+            self.stop_reason = "interrupted"
+            return True
+        return False
+
+    @property
+    def best(self) -> Population:
+        """The best feasible candidate seen, or else the least violating, as a population of one."""
+        if self._best is None:
+            raise OpfcoreError("The search has no best candidate: it has evaluated nothing yet.")
+        return self._best
+
+    @property
+    def history(self) -> History:
+        """How the best candidate has improved."""
+        rows = np.array(self._history).reshape(-1, 3)
+        if len(rows) and rows[-1, 0] < self.evaluations:
+            rows = np.vstack([rows, [self.evaluations, *rows[-1, 1:]]])
+        used, violation, objective = rows.T.copy()
+        return History(evaluations=used.astype(np.int64), objective=objective, violation=violation)
+
+    @property
+    def seconds(self) -> float:
+        """The time since the search was made."""
+        return perf_counter() - self._began
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations that the running algorithm has left: 0 once the search has stopped."""
+        return 0 if self.stop_reason else self._phase[1] - self.evaluations
+
+    @property
+    def progress(self) -> float:
+        """The share of its budget that the running algorithm has used, from 0 to 1."""
+        first, last, began = self._phase
+        if last == sys.maxsize:
+            return min(1.0, (perf_counter() - began) / max(self._deadline - began, 1e-9))
+        return (self.evaluations - first) / (last - first) if last > first else 1.0
+
+    def next_generation(self) -> bool:
+        """Whether the algorithm may go on. If so, it counts one more :attr:`generation`."""
+        if self.stop_reason is None and self.evaluations and perf_counter() >= self._deadline:
+            self.stop_reason = "time limit"
+        if not self.remaining:
+            return False
+        self.generation += 1
+        return True
+
+    def run(
+        self,
+        algorithm: Algorithm,
+        *,
+        evaluations: int | None = None,
+        start: Start | Population | None = None,
+    ) -> Population:
+        """Run an algorithm, and return its last population, or :attr:`best` after Ctrl-C.
+
+        It gets at most ``evaluations`` of what remains, and its schedules span just those.
+        ``start`` goes into its first population. The members of a :class:`Population` keep their
+        scores and cost nothing.
+        """
+        if not isinstance(algorithm, Algorithm):
+            raise InputError(
+                f"algorithm must be an object such as opfcore.algorithms.C2oDE(), not {algorithm!r}."
+            )
+        if isinstance(start, Population):
+            self._start = start
+        elif start is not None:
+            self._start = starting_points(self.problem, start)
+        with self._share(evaluations):
+            return algorithm.run(self)
+        return self.best
+
+    def evaluate(self, candidates: ArrayLike) -> Population:
+        """Score each row of ``candidates``, clipped to the bounds, and keep the best.
+
+        Rows beyond what :attr:`remaining` allows are not evaluated, and score ``inf``.
+        """
+        x = repair.clip(candidates, self.lower, self.upper)
+        allowed = self.remaining
+        if 0 < len(x) <= allowed:
+            return self._scored(x)
+        if allowed and len(x):
+            return self._scored(x[:allowed]).joined(self._unscored(x[allowed:]))
+        return self._unscored(x)
+
+    def first_population(self, size: int) -> Population:
+        """``size`` evaluated members: the starting points, if not yet used, then uniform draws.
+
+        Of more starting points than fit, the best are kept. While no member can be evaluated and
+        the problem has a ``nominal`` point, all are drawn again four times nearer to it, up to
+        five times. Those draws count against the budget.
+        """
+        whole_number("size", size, 1)
+        start, self._start = self._start, np.empty((0, len(self.lower)))
+        fresh = self._uniform(max(0, size - len(start)))
+        if isinstance(start, Population):
+            population = start.joined(self.evaluate(fresh))
+        else:
+            population = self.evaluate(np.vstack([start, fresh]))
+        if len(population) > size:
+            population = population[ranking.order((population.violation, population.objective))]
+            population = population[:size]
+        for reach in _REACHES:
+            if np.isfinite(population.violation).any() or not self.remaining:
+                break
+            if (nominal := self.problem.nominal) is not None:
+                centre = np.clip(nominal, self.lower, self.upper)
+                population = self.evaluate(centre + reach * (self._uniform(size) - centre))
+        return population
+
+    @contextmanager
+    def _share(self, evaluations: int | None) -> Iterator[None]:
+        """Let :attr:`remaining` and :attr:`progress` refer to a part of the budget."""
+        outer = self._phase
+        last = outer[1]
+        if evaluations is not None:
+            last = min(last, self.evaluations + whole_number("evaluations", evaluations, 1))
+        self._phase = (self.evaluations, last, perf_counter())
+        try:
+            with self:
+                yield
+        finally:
+            self._phase = outer
+
+    @contextmanager
+    def _stage(
+        self, problem: Problem, *, evaluations: int | None = None, final: bool = True
+    ) -> Iterator[Self]:
+        """Work on another problem with the same objective, which has a :attr:`best` of its own.
+
+        The target counts only in a ``final`` stage.
+        """
+        outer = (self.problem, self.lower, self.upper, self._start, self._target)
+        outer_best = (self._best, self._best_key)
+        self.problem, self.lower, self.upper = problem, problem.lower, problem.upper
+        self._start = starting_points(problem, None)
+        self._target = self._target if final else -math.inf
+        self._best, self._best_key = None, (math.inf, math.inf)
+        try:
+            with self._share(evaluations):
+                yield self
+        finally:
+            self.problem, self.lower, self.upper, self._start, self._target = outer
+            self._best, self._best_key = outer_best
+
+    def _charge(self, evaluations: int) -> bool:
+        """Count work done without :meth:`evaluate`, and say whether more may follow."""
+        self.evaluations += min(evaluations, self.remaining)
+        self._consider_stopping()
+        return self.remaining > 0
+
+    def _offer(self, scored: Population) -> None:
+        """Take note of candidates that have been scored and paid for."""
+        row = ranking.least((scored.violation, scored.objective))
+        key = (scored.violation.item(row), scored.objective.item(row))
+        if key < self._best_key or self._best is None:
+            self._best, self._best_key = scored[row], key
+            self._record(key)
+        self._consider_stopping()
+
+    def _record(self, key: tuple[float, float]) -> None:
+        rows = self._history
+        if rows and key >= (rows[-2], rows[-1]):
+            return
+        if rows and rows[-3] == self.evaluations:
+            del rows[-3:]
+        rows.extend((self.evaluations, *key))
+
+    def _uniform(self, size: int) -> Floats:
+        share = self.rng.random((size, len(self.lower)))
+        return (1 - share) * self.lower + share * self.upper
+
+    def _unscored(self, x: Floats) -> Population:
+        by_constraint = np.full((len(x), len(self.problem.constraint_names)), np.inf)
+        return Population(x, np.full(len(x), np.inf), np.full(len(x), np.inf), by_constraint)
+
+    def _scored(self, x: Floats) -> Population:
+        scores = self.problem.evaluate(x, threads=self.threads)
+        population = Population(x, scores.objective, scores.violation, scores.by_constraint)
+        self.evaluations += len(x)
+        self._offer(population)
+        return population
+
+    def _consider_stopping(self) -> None:
+        violation, objective = self._best_key
+        asked = False
+        if self._callback is not None and self._best is not None:
+            now = Snapshot(
+                evaluations=self.evaluations,
+                budget=self.budget,
+                seconds=self.seconds,
+                x=self._best.x[0].copy(),
+                objective=objective,
+                violation=violation,
+            )
+            asked = bool(self._callback(now))
+        if self.stop_reason is not None:
+            return
+        if violation == 0 and objective <= self._target:
+            self.stop_reason = "target"
+        elif asked:
+            self.stop_reason = "callback"
+        elif self.evaluations == self.budget:
+            self.stop_reason = "budget"
+        elif perf_counter() >= self._deadline:
+            self.stop_reason = "time limit"
