@@ -11,8 +11,10 @@ from opfcore.cli import _options as options
 if TYPE_CHECKING:
     from opfcore.studies import Study
 
+_AUTO = "The default: search and refinement, chosen to suit the problem"
 
-@click.group("list")
+
+@click.group("list", cls=options.Group)
 def list_() -> None:
     """List the bundled studies or the algorithms."""
 
@@ -41,10 +43,10 @@ def studies(pattern: str, as_json: bool) -> int:
 @options.as_json
 def algorithms(as_json: bool) -> int:
     """List the names that --algorithm takes."""
-    from opfcore.algorithms._registry import descriptions
+    from opfcore.algorithms._registry import DESCRIPTIONS
     from opfcore.cli._screen import Screen, print_json
 
-    rows = list(descriptions().items())
+    rows = [("auto", _AUTO), *DESCRIPTIONS.items()]
     if as_json:
         print_json([{"name": name, "description": description} for name, description in rows])
     else:

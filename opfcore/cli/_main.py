@@ -10,28 +10,18 @@ from typing import Any
 import click
 
 import opfcore
-from opfcore._errors import OpfcoreError, OpfcoreWarning, UnknownNameError
+from opfcore._errors import OpfcoreError, OpfcoreWarning
 from opfcore.cli._audit import audit
 from opfcore.cli._bound import bound
 from opfcore.cli._export import export
 from opfcore.cli._flow import flow
 from opfcore.cli._front import front
 from opfcore.cli._list import list_
-from opfcore.cli._options import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, printable
+from opfcore.cli._options import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, Group, printable
 from opfcore.cli._solve import solve
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)  # In order of use, not of the alphabet.
-
-    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in self.commands and not args[0].startswith("-"):
-            if ctx.resilient_parsing:
-                return None, None, args[1:]
-            raise UnknownNameError("command", args[0], self.commands)
-        return super().resolve_command(ctx, args)
-
+class _Commands(Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             status = super().invoke(ctx)

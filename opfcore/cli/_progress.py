@@ -4,15 +4,15 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import Any
 
+from opfcore.algorithms import Snapshot
 from opfcore.cli._options import printable
 
 _SECONDS_BETWEEN_UPDATES = 0.1
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[Any], None] | None]:
+def progress(label: str) -> Iterator[Callable[[Snapshot], None] | None]:
     """Show that work is going on. Yields a callback for ``solve``, or ``None`` off a terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -32,7 +32,7 @@ def progress(label: str) -> Iterator[Callable[[Any], None] | None]:
     task = display.add_task(printable(label), total=None, best="")
     due = 0.0
 
-    def update(state: Any) -> None:
+    def update(state: Snapshot) -> None:
         nonlocal due
         if monotonic() >= due:
             due = monotonic() + _SECONDS_BETWEEN_UPDATES
@@ -42,6 +42,6 @@ def progress(label: str) -> Iterator[Callable[[Any], None] | None]:
         yield update
 
 
-def _best(state: Any) -> str:
+def _best(state: Snapshot) -> str:
     best = f"violation {state.violation:.3g}" if state.violation else f"best {state.objective:.8g}"
     return f"{state.evaluations:,} evaluations, {best}"

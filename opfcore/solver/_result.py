@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from opfcore._frames import to_frame
 from opfcore._html import Columns, card
 from opfcore._typing import Floats
+from opfcore.algorithms import History
 from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
 from opfcore.problems._report import audit_tables, verdict
@@ -14,8 +15,6 @@ from opfcore.solver._result_settings import Setting, list_settings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from opfcore.algorithms import History
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -43,7 +42,7 @@ class Result(Audit):
     #: The duration of the run, by the wall clock.
     seconds: float = field(compare=False)
     #: The best point's scores as the run went on.
-    history: "History" = field(compare=False)
+    history: History = field(compare=False)
     #: What ran, in order, one phrase for each stage.
     stages: tuple[str, ...]
     #: Why the run ended.

@@ -1,7 +1,6 @@
 """Save a result as JSON, and load it back whole."""
 
 import math
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -197,10 +196,11 @@ def _setting(table: object) -> Setting:
 
 
 def _history(record: _Record) -> History:
-    columns: dict[str, Any] = {
-        entry.name: np.array(record.numbers(entry.name, math.inf)) for entry in fields(History)
-    }
-    columns["evaluations"] = np.array(record.each("evaluations", int), dtype=np.int64)
-    if len({len(column) for column in columns.values()}) > 1:
+    history = History(
+        evaluations=np.array(record.each("evaluations", int), dtype=np.int64),
+        objective=np.array(record.numbers("objective", math.inf)),
+        violation=np.array(record.numbers("violation", math.inf)),
+    )
+    if not len(history) == len(history.objective) == len(history.violation):
         raise InputError("The columns of 'history' differ in length.")
-    return History(**columns)
+    return history

@@ -1,11 +1,12 @@
 """Turn what a user names on the command line into a problem."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from opfcore._errors import InputError
+from opfcore._errors import FileError, InputError
 from opfcore.network import Network, load_case
 from opfcore.problems.files._read import read_problem
 from opfcore.problems.files._schema import NetworkProblem, arguments, problem_class
@@ -57,8 +58,9 @@ def resolve_target(
 
 def resolve_network(text: str) -> Network:
     """The network of a case file, a problem file, a study or a study's system."""
-    if list_studies(f"{text}/*") and not Path(text).exists():
-        return load_case(DATA / f"{list_studies(f'{text}/*')[0].partition('/')[0]}.m")
+    systems = {name.partition("/")[0] for name in list_studies()}
+    if text in systems and not Path(text).exists():
+        return load_case(DATA / f"{text}.m")
     if _names_a_study(text) or _is_problem_file(text):
         return resolve_target(text).problem.network
     return load_case(text)
@@ -69,7 +71,12 @@ def _names_a_study(text: str) -> bool:
     if text in list_studies():
         return True
     path = Path(text)
-    return not (path.suffix or path.is_absolute() or path.exists())
+    if path.suffix or os.path.exists(text):  # noqa: PTH110 - Path's raises on a long name
+        return False
+    for suffix in (".m", ".mat", ".toml"):
+        if os.path.exists(text + suffix):  # noqa: PTH110
+            raise FileError(text, f"No such file. Did you mean {text + suffix!r}?")
+    return not path.is_absolute()
 
 
 def _is_problem_file(text: str) -> bool:
