@@ -1,0 +1,65 @@
+# The tree that a set of open switches leaves, in depth-first order.
+#
+# Node 0 stands for all substations. Link l has two arcs: 2l runs from its from bus to its to bus,
+# and 2l + 1 back. The arcs that leave a node form a ring. Walk round the tree as round a hedge:
+# cross a closed arc and take the next one in the ring there, or stay and skip an open one. That
+# meets every arc once and the nodes in depth-first order, with no stack and no branch to predict.
+# Opening a link only swaps the entries of its two arcs in the tables of the walk.
+
+from libc.limits cimport INT_MAX
+
+
+cdef struct Walk:
+    int nodes
+    int arcs
+    int first       # an arc that leaves node 0
+    int* reaches    # per arc: the node where the walk stands after it
+    int* following  # per arc: the arc that the walk takes next
+
+
+# Several trees lie side by side: place k of tree t is slot k * stride + t. The buses that a bus
+# feeds fill the places between its own and `end`. Every array needs nodes + 1 places.
+cdef struct Trees:
+    int* slot    # per node: its slot
+    int* arc     # per slot: the arc that feeds it
+    int* parent  # per slot: the slot that feeds it
+    int* end     # per slot: the first slot after all that it feeds
+
+
+cdef inline void swap_ends(int* table, int link) noexcept nogil:
+    table[2 * link], table[2 * link + 1] = table[2 * link + 1], table[2 * link]
+
+
+cdef inline void toggle(Walk walk, const int* links, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        swap_ends(walk.reaches, links[i])
+        swap_ends(walk.following, links[i])
+
+
+cdef inline bint grow_tree(
+    Walk walk, const int* opened, int count, Trees trees, int tree, int stride
+) noexcept nogil:
+    """Lay out one tree, and say whether it reaches every node.
+
+    With as many links open as the network has loops, that also means that no loop is left.
+    """
+    cdef int arc = walk.first, here = tree, free = tree + stride, there, node, _
+    cdef int* slot = trees.slot + tree
+    for node in range(1, walk.nodes):
+        slot[node * stride] = INT_MAX
+    slot[0] = tree
+    toggle(walk, opened, count)
+    for _ in range(walk.arcs):
+        node = walk.reaches[arc]
+        there = min(slot[node * stride], free)
+        slot[node * stride] = there
+        # These two count only if the node is new. Otherwise a later step overwrites them.
+        trees.arc[free] = arc
+        trees.parent[free] = here
+        free += stride * (there == free)
+        trees.end[there] = free
+        here = there
+        arc = walk.following[arc]
+    toggle(walk, opened, count)
+    return free == tree + walk.nodes * stride
