@@ -4,6 +4,7 @@ from opfcore.network._case_files import load_case, save_case
 from opfcore.network._costs import PiecewiseCost, PolynomialCost
 from opfcore.network._matpower.dictionary import from_pypower, to_pypower
 from opfcore.network._network import Network
+from opfcore.network._pandapower.reader import from_pandapower
 from opfcore.network._tables import Branches, Buses, DcLines, Generators
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Network",
     "PiecewiseCost",
     "PolynomialCost",
+    "from_pandapower",
     "from_pypower",
     "load_case",
     "save_case",

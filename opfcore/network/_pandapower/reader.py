@@ -1,0 +1,71 @@
+"""Convert a pandapower network."""
+
+import copy
+import warnings
+from typing import Any
+
+from opfcore._errors import InputError, NetworkError
+from opfcore._extras import import_extra
+from opfcore.network._network import Network
+from opfcore.network._pandapower.grid import Grid
+from opfcore.network._pandapower.support import left_out, refuse_unsupported
+from opfcore.network._pandapower.units import read_units
+
+
+def from_pandapower(net: Any) -> Network:
+    """A network from a ``pandapowerNet``, which is left unchanged. Needs the ``pandapower`` extra.
+
+    The load flow is that of ``pandapower.runpp``, and the limits and costs are those that
+    ``runopp`` uses. Each bus is numbered by its index in ``net.bus`` and keeps its place, and the
+    first branches are the rows of ``net.line`` and then of ``net.trafo``. An element that cannot be
+    represented raises :class:`NetworkError` with its table and index.
+
+    >>> import pandapower.networks
+    >>> opfcore.from_pandapower(pandapower.networks.case9())
+    <Network case9: 9 buses, 3 generators, 9 branches, 315 MW of load>
+    """
+    pandapower = import_extra("pandapower", extra="pandapower", purpose="from_pandapower")
+    if not isinstance(net, pandapower.pandapowerNet):
+        raise InputError(f"net must be a pandapowerNet, not a {type(net).__name__}.")
+    try:
+        return _convert(pandapower, net)
+    except InputError:
+        raise
+    except Exception as error:  # pandapower reports bad tables with errors of every class.
+        raise NetworkError(
+            f"The pandapower network cannot be converted ({type(error).__name__}: {error}). "
+            "pandapower's diagnostic function may find the cause."
+        ) from error
+
+
+def _convert(pandapower: Any, net: Any) -> Network:
+    refuse_unsupported(net)
+    solved = _with_per_unit_tables(pandapower, net)
+    grid = Grid(solved)
+    generators, costs = read_units(net, grid)
+    buses, branches = grid.tables()
+    return Network(
+        buses=buses,
+        generators=generators,
+        branches=branches,
+        base_mva=net.sn_mva,
+        costs=costs,
+        name=str(net.name or "network"),
+        unmodelled=list(left_out(net)),
+    )
+
+
+def _with_per_unit_tables(pandapower: Any, net: Any) -> Any:
+    """A copy that has been through ``runpp``, so that pandapower applies its own element models.
+
+    Its voltages are also the start that a load flow needs behind a 150 degree transformer.
+    """
+    solved = copy.deepcopy(net)
+    solved.user_pf_options.pop("enforce_q_lims", None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            pandapower.runpp(solved, numba=False, lightsim2grid=False)
+        except pandapower.LoadflowNotConverged:
+            pass  # The tables are complete, and an optimal power flow may still find a point.
+    return solved
