@@ -1,0 +1,83 @@
+"""Where the runs are made: here, in local workers, on Dask, or on the user's executor."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from opfcore._checks import whole_number
+from opfcore._errors import InputError, OpfcoreWarning
+from opfcore._extras import import_extra
+from opfcore._threads import available_cores
+from opfcore.experiments._pool import Pool
+
+# Runs are handed out a few at a time, so that memory does not grow with their number.
+_QUEUED_PER_WORKER = 4
+_QUEUED_ELSEWHERE = 256
+_CONNECT_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Venue:
+    #: ``None`` stands for the calling thread.
+    executor: Executor | None
+    #: How many runs may be handed out at once.
+    window: int = 1
+
+    @property
+    def is_local(self) -> bool:
+        return self.executor is None or isinstance(self.executor, Pool)
+
+
+@contextmanager
+def open_venue(workers: int | None, scheduler: str | None, executor: Any) -> Iterator[Venue]:
+    """Whatever is started here is stopped afterwards. What the user passed in is left running."""
+    options = {"workers": workers, "scheduler": scheduler, "executor": executor}
+    given = [name for name, value in options.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"Give {given[0]} or {given[1]}, not both: each says where the runs go.")
+    if scheduler is not None:
+        with _connect(scheduler) as client:
+            yield _on_dask(client)
+    elif hasattr(executor, "get_executor"):
+        yield _on_dask(executor)
+    elif isinstance(executor, Executor):
+        yield Venue(executor, _QUEUED_ELSEWHERE)
+    elif executor is not None:
+        raise InputError(
+            f"executor must be a Dask client or a concurrent.futures.Executor, not {executor!r}."
+        )
+    elif workers is not None and whole_number("workers", workers, 1) == 1:
+        yield Venue(None)
+    else:
+        size = workers or available_cores()
+        with Pool(size) as pool:
+            yield Venue(pool, _QUEUED_PER_WORKER * size)
+
+
+def _connect(address: str) -> Any:
+    distributed = import_extra("distributed", extra="dask", purpose="A Dask scheduler")
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"scheduler must be an address such as tcp://HOST:8786, not {address!r}.")
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints, such as tcp://HOST:8786."
+        ) from error
+
+
+def _on_dask(client: Any) -> Venue:
+    threads = sum(client.nthreads().values())
+    if not threads:
+        warnings.warn(
+            "The Dask scheduler has no workers, so the runs wait for one. Start it with "
+            "`dask worker ADDRESS`.",
+            OpfcoreWarning,
+            stacklevel=2,
+        )
+    window = max(_QUEUED_ELSEWHERE, _QUEUED_PER_WORKER * threads)
+    return Venue(client.get_executor(pure=False), window)

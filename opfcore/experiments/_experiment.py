@@ -1,0 +1,169 @@
+"""The results of an experiment, read from their folder as they are needed."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from opfcore._errors import InputError, UnknownNameError
+from opfcore._files import as_path
+from opfcore._typing import FilePath
+from opfcore.experiments import _tables as tables
+from opfcore.experiments._records import Run, Settings, Slot
+from opfcore.experiments._store import Store
+from opfcore.experiments._table import Table
+
+RUN_COLUMNS = (
+    "study",
+    "algorithm",
+    "seed",
+    "objective",
+    "feasible",
+    "violation",
+    "evaluations",
+    "seconds",
+    "error",
+)
+
+
+class Experiment:
+    """The runs in a results folder, and their statistics.
+
+    :func:`compare`, :func:`reproduce` and :func:`load_experiment` return one. In every table, a run
+    that ended infeasible or failed is worse than any feasible run, whatever its objective.
+
+    >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+    ...                              workers=1)
+    >>> [(run.algorithm, run.seed) for run in experiment.runs(algorithm="jade")]
+    [('jade', 1), ('jade', 2)]
+    """
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    @property
+    def folder(self) -> Path:
+        """Where the results are."""
+        return self._store.folder
+
+    @property
+    def studies(self) -> tuple[str, ...]:
+        """The labels of the problems, in the order given."""
+        return tuple(case.study for case in self._settings.cases)
+
+    @property
+    def algorithms(self) -> tuple[str, ...]:
+        """The labels of the algorithms, in the order given."""
+        return tuple(dict.fromkeys(label for case in self._settings.cases for label in case.labels))
+
+    @property
+    def complete(self) -> bool:
+        """Whether every run has a record, be it of a failure."""
+        return sum(1 for _ in self.runs()) == self._settings.total
+
+    def runs(self, study: str | None = None, algorithm: str | None = None) -> Iterator[Run]:
+        """The recorded runs, or those of one study or algorithm, by study, algorithm and seed."""
+        if study is not None:
+            self._position(study)
+        if algorithm is not None:
+            self._require_algorithm(algorithm)
+        loaded = (
+            self._store.load(Slot(position, method, seed))
+            for position, case in enumerate(self._settings.cases)
+            if study in (None, case.study)
+            for method, label in enumerate(case.labels)
+            if algorithm in (None, label)
+            for seed in self._settings.seeds(case)
+        )
+        return (run for run in loaded if run is not None)
+
+    def best(self, study: str | None = None, algorithm: str | None = None) -> Run | None:
+        """The best feasible run on a study, or ``None`` if there is none.
+
+        ``study`` may be left out if there is only one.
+        """
+        runs = self.runs(self.studies[self._position(study)], algorithm)
+        return min((run for run in runs if run.feasible), key=lambda run: run._score, default=None)
+
+    def summary(self) -> Table:
+        """For each study and algorithm: the objective's statistics, the share feasible, the time.
+
+        ``best``, ``median`` and ``worst`` count every run, with infeasible runs last. ``mean`` and
+        the sample standard ``deviation`` are of the feasible runs. ``seconds`` is a run's mean.
+        """
+        return tables.summary(self._samples())
+
+    def wilcoxon(self, baseline: str | None = None) -> Table:
+        """Wilcoxon's signed-rank test of ``baseline`` (by default the first) against each rival.
+
+        Runs are paired by seed. ``r_plus`` sums the ranks of the baseline's wins. ``p`` is
+        two-sided, ``p_holm`` corrects it for the number of rivals on the study, and the
+        ``verdict`` is ``"better"`` or ``"worse"`` where that is below 0.05.
+        """
+        if baseline is not None:
+            self._require_algorithm(baseline)
+        return tables.wilcoxon(self._samples(), baseline)
+
+    def friedman(self) -> Table:
+        """Each algorithm's mean rank (1 is best), with Friedman's test if there are three or more.
+
+        Each study ranks the algorithms seed by seed. Where several studies have the same
+        algorithms, the last rows, ``"all studies"``, rank their medians study by study.
+        """
+        each = tables.friedman(self._samples())
+        return Table._joined([each, tables.overall_ranks(self.summary())])
+
+    def published(self) -> Table:
+        """What papers print for the bundled studies, beside our runs of the same algorithm.
+
+        ``gap`` is how far our best lies above the printed best, in percent. ``reached`` says
+        whether it is as low, to the digits printed.
+        """
+        return tables.published(self._samples())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Experiment in {self.folder}: studies {len(self.studies)}, "
+            f"algorithms {len(self.algorithms)}, runs {self._settings.total}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    @property
+    def _settings(self) -> Settings:
+        return self._store.settings
+
+    def _position(self, study: str | None) -> int:
+        if study is None and len(self.studies) > 1:
+            raise InputError(f"Name one of the studies: {', '.join(self.studies)}.")
+        if study is not None and study not in self.studies:
+            raise UnknownNameError("study", study, self.studies)
+        return 0 if study is None else self.studies.index(study)
+
+    def _require_algorithm(self, label: str) -> None:
+        if label not in self.algorithms:
+            raise UnknownNameError("algorithm", label, self.algorithms)
+
+    def _samples(self) -> Iterator[tables.Sample]:
+        return map(self._sample, range(len(self.studies)))
+
+    def _sample(self, position: int) -> tables.Sample:
+        case = self._settings.cases[position]
+        shape = len(case.methods), case.runs
+        scores, seconds = np.full(shape, np.nan), np.full(shape, np.nan)
+        failed = np.zeros(shape, dtype=bool)
+        for run in self.runs(case.study):
+            cell = case.labels.index(run.algorithm), run.seed - self._settings.seed
+            scores[cell], seconds[cell], failed[cell] = run._score, run.seconds, bool(run.error)
+        return tables.Sample(case, scores, seconds, failed)
+
+
+def load_experiment(folder: FilePath) -> Experiment:
+    """The experiment in a results folder, finished or not. Nothing is run or written.
+
+    >>> _ = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, out="saved")
+    >>> opfcore.load_experiment("saved").algorithms
+    ('de',)
+    """
+    return Experiment(Store.open(as_path(folder).absolute()))

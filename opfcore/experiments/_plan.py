@@ -1,0 +1,190 @@
+"""Turn what the user asks for into the settings of an experiment and the objects to run."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import opfcore
+from opfcore._checks import whole_number
+from opfcore._errors import InputError
+from opfcore._typing import FilePath
+from opfcore.algorithms import Algorithm, named
+from opfcore.experiments._fingerprint import fingerprint
+from opfcore.experiments._records import Case, Claim, Method, Settings
+from opfcore.experiments._table import printable
+from opfcore.problems._problem import Problem
+from opfcore.problems._report import TERM_UNITS
+from opfcore.studies import Study, list_studies
+from opfcore.studies._target import resolve_target
+
+Target: TypeAlias = FilePath | Study | Problem
+Targets: TypeAlias = Target | Iterable[Target] | Mapping[str, Target]
+Choice: TypeAlias = str | Algorithm
+Choices: TypeAlias = Choice | Iterable[Choice] | Mapping[str, Choice]
+
+_LARGEST_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A case, and the problem and the algorithms that it stands for."""
+
+    case: Case
+    problem: Problem
+    algorithms: tuple[Choice, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    entries: tuple[Entry, ...]
+
+
+def plan_comparison(
+    targets: Targets, algorithms: Choices, *, runs: int, evaluations: int | None, seed: int
+) -> Plan:
+    chosen = [(label, _algorithm(item)) for label, item in _items(algorithms, "algorithm")]
+    methods = _labelled([(label, _name(item), item) for label, item in chosen], "algorithm")
+    found = [
+        (label, one) for label, item in _items(targets, "problem") for one in resolve_targets(item)
+    ]
+    problems = _labelled([(label, item.name, item) for label, item in found], "problem")
+    entries = [
+        make_entry(label, target, methods, runs=runs, evaluations=evaluations)
+        for label, target in problems.items()
+    ]
+    return make_plan("Comparison of algorithms", entries, seed)
+
+
+def make_plan(title: str, entries: Sequence[Entry], seed: int, notes: Sequence[str] = ()) -> Plan:
+    if whole_number("seed", seed, 0) > _LARGEST_SEED:
+        raise InputError(f"seed must be at most {_LARGEST_SEED}.")
+    settings = Settings(
+        title=title,
+        notes=tuple(notes),
+        opfcore=opfcore.__version__,
+        seed=int(seed),
+        cases=tuple(entry.case for entry in entries),
+    )
+    return Plan(settings, tuple(entries))
+
+
+def make_entry(
+    label: str,
+    target: Study | Problem,
+    algorithms: Mapping[str, Choice],
+    *,
+    runs: int,
+    evaluations: int | None,
+) -> Entry:
+    problem = target.problem if isinstance(target, Study) else target
+    formula, unit = describe_objective(problem)
+    case = Case(
+        study=label,
+        fingerprint=fingerprint(problem),
+        evaluations=None if evaluations is None else whole_number("evaluations", evaluations, 1),
+        runs=whole_number("runs", runs, 1),
+        methods=tuple(
+            Method(label=name, parameters=str(algorithm), fingerprint=fingerprint(algorithm))
+            for name, algorithm in algorithms.items()
+        ),
+        objective=formula,
+        unit=unit,
+    )
+    if isinstance(target, Study):
+        case = _with_study(case, target)
+    return Entry(case, problem, tuple(algorithms.values()))
+
+
+def describe_objective(problem: Problem) -> tuple[str, str]:
+    """The weighted sum in words, and its unit: that of its first term with a weight of 1."""
+    weights = getattr(problem, "objective", None)
+    if not isinstance(weights, Mapping):
+        return "objective", ""
+    parts = [term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items()]
+    units = [TERM_UNITS.get(term, "") for term, weight in weights.items() if weight == 1]
+    return " + ".join(parts), "$/h" if "$/h" in units else next(iter(units), "")
+
+
+def _with_study(case: Case, study: Study) -> Case:
+    claims = tuple(
+        Claim(
+            source=f"{entry.paper}, {entry.label}",
+            algorithm=entry.algorithm,
+            evaluations=entry.evaluations,
+            best=str(entry.value),
+        )
+        for entry in study.published
+    )
+    notes = (study.note,) if study.note else ()
+    return replace(
+        case, reference=study.reference, lower_bound=study.cone_bound, claims=claims, notes=notes
+    )
+
+
+def _items(given: Any, kind: str) -> list[tuple[str | None, Any]]:
+    """One item, several, or several by label, as pairs of a label or ``None`` and the item."""
+    if isinstance(given, Mapping):
+        items = list(given.items())
+        if not all(isinstance(label, str) and printable(label).strip() for label in given):
+            raise InputError(f"Each {kind}'s label must be a string that is not blank.")
+    elif isinstance(given, set | frozenset):
+        # The order of a set changes from one process to the next, and a resumed run needs it.
+        items = [(None, item) for item in sorted(given, key=str)]
+    elif isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        items = [(None, item) for item in given]
+    else:
+        items = [(None, given)]
+    if not items:
+        raise InputError(f"There is nothing to compare. Give at least one {kind}.")
+    return items
+
+
+def _labelled(items: Sequence[tuple[str | None, str, Any]], kind: str) -> dict[str, Any]:
+    """Items by their label, or else by their own name. Namesakes that differ are numbered."""
+    labelled: dict[str, Any] = {}
+    for given, name, item in items:
+        label = stem = printable(str(given or name))
+        number = 1
+        while label in labelled:
+            if labelled[label] is item or labelled[label] == item:
+                raise InputError(f"The {kind} {stem!r} is given twice. Give it once.")
+            number += 1
+            label = f"{stem} ({number})"
+        labelled[label] = item
+    return labelled
+
+
+def resolve_targets(target: object, **changes: Any) -> Iterator[Study | Problem]:
+    """What a target stands for. A study that ``changes`` alter loses its known values."""
+    if isinstance(target, Study | Problem):
+        yield target
+    elif isinstance(target, str | os.PathLike):
+        text = os.fspath(target)
+        for name in list_studies(text) or [text]:
+            found = resolve_target(name, **changes)
+            if found.study is not None and found.altered:
+                yield found.problem.replace(name=f"{name} (altered)")
+            else:
+                yield found.study or found.problem
+    else:
+        raise InputError(
+            f"Cannot compare algorithms on {target!r:.80}. Give a study's name, the path of a case "
+            "file or a problem file, or a problem such as opfcore.OptimalPowerFlow(network)."
+        )
+
+
+def _algorithm(choice: Any) -> Choice:
+    if isinstance(choice, Algorithm):
+        return choice
+    if isinstance(choice, str):
+        return choice if choice == "auto" else named(choice)
+    raise InputError(
+        f"{choice!r:.80} is not an algorithm. Give a name from `opfcore list algorithms`, or an "
+        "object such as opfcore.algorithms.C2oDE()."
+    )
+
+
+def _name(choice: Choice) -> str:
+    return choice if isinstance(choice, str) else choice.name

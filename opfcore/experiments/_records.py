@@ -1,0 +1,125 @@
+"""What a results folder holds: the settings of the experiment, and one record for each run."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """An algorithm as it takes part in a case."""
+
+    label: str
+    #: Its parameters, for people to read. The fingerprint is what is compared.
+    parameters: str
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A paper's result for one algorithm. The figures are text, which keeps their last digit."""
+
+    source: str
+    algorithm: str
+    evaluations: int | None
+    best: str
+    mean: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """One problem, the algorithms that meet on it, and what is known of it."""
+
+    study: str
+    fingerprint: str
+    #: The budget of a run. ``None`` leaves it to ``solve``.
+    evaluations: int | None
+    runs: int
+    methods: tuple[Method, ...]
+    #: The objective as a formula, and its unit or ``""``.
+    objective: str
+    unit: str
+    reference: float | None = None
+    lower_bound: float | None = None
+    claims: tuple[Claim, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        return [method.label for method in self.methods]
+
+
+class Slot(NamedTuple):
+    """The place of one run: the positions of its case and its method, and its seed."""
+
+    case: int
+    method: int
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    title: str
+    notes: tuple[str, ...] = ()
+    #: The version of the package.
+    opfcore: str
+    #: The seed of the first run of each algorithm on each case. The others count on from it.
+    seed: int
+    cases: tuple[Case, ...]
+
+    def __post_init__(self) -> None:
+        if not self.cases or not all(case.methods and case.runs > 0 for case in self.cases):
+            raise ValueError("it has no runs")
+
+    @property
+    def total(self) -> int:
+        return sum(case.runs * len(case.methods) for case in self.cases)
+
+    def seeds(self, case: Case) -> range:
+        return range(self.seed, self.seed + case.runs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """The record of one run of an :class:`Experiment`.
+
+    >>> experiment = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000)
+    >>> run = experiment.best("ieee30/cost")
+    >>> opfcore.audit(opfcore.study(run.study).problem, run.controls).objective == run.objective
+    True
+    """
+
+    study: str
+    algorithm: str
+    #: Given to :func:`solve` with the same budget, it repeats the run.
+    seed: int
+    #: The objective of the run's best point, feasible or not. ``None`` if it has none.
+    objective: float | None = None
+    feasible: bool = False
+    #: How far that point breaks its worst limit, p.u. 0 if it is feasible.
+    violation: float | None = None
+    #: How many candidates were scored.
+    evaluations: int | None = None
+    #: The duration by the wall clock.
+    seconds: float | None = None
+    #: What went wrong, if the run failed. Otherwise ``None``.
+    error: str | None = None
+    #: Where it went wrong.
+    traceback: str | None = field(default=None, repr=False)
+    #: Every term of the problem at that point.
+    terms: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: The point itself, laid out as in a :class:`Result`.
+    controls: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: Up to 100 counts of evaluations, starting once the run has a feasible point.
+    history_evaluations: tuple[int, ...] = field(default=(), repr=False)
+    #: The best feasible objective at each of those counts.
+    history_objective: tuple[float, ...] = field(default=(), repr=False)
+    #: The version of the package that made the run.
+    opfcore: str = field(repr=False)
+    #: The kernels that it used, if it got that far.
+    instruction_set: str | None = field(default=None, repr=False)
+
+    @property
+    def _score(self) -> float:
+        """What the statistics see: a run that is not feasible is worse than any that is."""
+        return self.objective if self.feasible and self.objective is not None else math.inf

@@ -1,0 +1,193 @@
+"""The results folder.
+
+``experiment.json`` holds the settings, and each run is a file of its own under ``runs/``. Every
+file appears whole or not at all, so the folder is consistent whenever the process is killed.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from opfcore._checks import listed
+from opfcore._errors import FileError
+from opfcore._files import read_text, write_atomically
+from opfcore.experiments._decode import decode
+from opfcore.experiments._records import Case, Run, Settings, Slot
+
+VERSION = 1
+_SETTINGS_FILE = "experiment.json"
+_SETTINGS_FORMAT, _RUN_FORMAT = "opfcore-experiment", "opfcore-run"
+_OUTPUTS = ("runs", "runs.csv", "report.html")
+
+_Record = TypeVar("_Record", Settings, Run)
+
+
+class Store:
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.folder = folder
+        self.settings = settings
+
+    @classmethod
+    def open(cls, folder: Path) -> "Store":
+        path = folder / _SETTINGS_FILE
+        if not path.is_file():
+            raise FileError(
+                folder, f"There is no {_SETTINGS_FILE} here. Name a folder that `compare` wrote."
+            )
+        remedy = "Restore the file, or run the experiment again in another folder."
+        return cls(folder, _read(path, _SETTINGS_FORMAT, Settings, remedy)[0])
+
+    @classmethod
+    @contextmanager
+    def for_writing(cls, folder: Path, settings: Settings) -> Iterator["Store"]:
+        """Start an experiment in a folder or take it up again, with other writers locked out."""
+        with _locked(folder):
+            if (folder / _SETTINGS_FILE).exists():
+                _require_same(folder, cls.open(folder).settings, settings)
+            elif taken := [name for name in _OUTPUTS if (folder / name).exists()]:
+                raise FileError(
+                    folder,
+                    f"The folder holds {listed(taken)} but no {_SETTINGS_FILE}, so they are not "
+                    "this experiment's to overwrite. Choose another folder.",
+                )
+            else:
+                _write(folder / _SETTINGS_FILE, _SETTINGS_FORMAT, asdict(settings), indent=1)
+            yield cls(folder, settings)
+
+    def slots(self) -> Iterator[Slot]:
+        for index, case in enumerate(self.settings.cases):
+            for method in range(len(case.methods)):
+                yield from (Slot(index, method, seed) for seed in self.settings.seeds(case))
+
+    def save(self, slot: Slot, run: Run) -> None:
+        path = self._path(slot)
+        make_folder(path.parent)
+        _write(path, _RUN_FORMAT, {**vars(run), "settings": self._stamp(slot)})
+
+    def load(self, slot: Slot) -> Run | None:
+        path = self._path(slot)
+        if not path.exists():
+            return None
+        remedy = "Run the experiment again to replace it."
+        run, data = _read(path, _RUN_FORMAT, Run, remedy)
+        case = self.settings.cases[slot.case]
+        expected = case.study, case.methods[slot.method].label, slot.seed, self._stamp(slot)
+        if (run.study, run.algorithm, run.seed, data.get("settings")) != expected:
+            raise FileError(path, f"This run was made with other settings. {remedy}")
+        return run
+
+    def is_finished(self, slot: Slot) -> bool:
+        """Whether the run need not be made. One that failed or whose file is damaged must be."""
+        try:
+            run = self.load(slot)
+        except FileError:
+            return False
+        return run is not None and run.error is None
+
+    def _path(self, slot: Slot) -> Path:
+        case = self.settings.cases[slot.case]
+        method = slug(slot.method, case.methods[slot.method].label)
+        return self.folder.joinpath(
+            "runs", slug(slot.case, case.study), method, f"{slot.seed}.json"
+        )
+
+    def _stamp(self, slot: Slot) -> dict[str, Any]:
+        case = self.settings.cases[slot.case]
+        method = case.methods[slot.method]
+        return {
+            "problem": case.fingerprint,
+            "algorithm": method.fingerprint,
+            "evaluations": case.evaluations,
+        }
+
+
+def slug(position: int, label: str) -> str:
+    """A file name that is safe whatever the label, and unique through the position."""
+    words = re.sub("[^a-z0-9]+", "-", label.lower())[:40].strip("-")
+    return f"{position + 1:02}-{words}".rstrip("-")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise FileError(folder, f"The folder cannot be made ({cause}). Choose another.") from error
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system releases this lock when its process ends, so it cannot go stale."""
+    from filelock import FileLock, Timeout
+
+    make_folder(folder)
+    lock = FileLock(folder / ".lock", blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise FileError(
+            folder, "An experiment is running in this folder. Let it end, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise FileError(
+            folder, f"The folder cannot be written ({error.strerror}). Choose another."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _write(path: Path, kind: str, data: dict[str, Any], indent: int | None = None) -> None:
+    document = {"format": kind, "version": VERSION, **data}
+    write_atomically(path, json.dumps(document, indent=indent, allow_nan=False) + "\n")
+
+
+def _read(path: Path, kind: str, record: type[_Record], remedy: str) -> tuple[_Record, Any]:
+    text = read_text(path)
+    try:
+        data = json.loads(text)
+        if not isinstance(data, dict) or data.get("format") != kind:
+            raise ValueError(f"its format is not {kind!r}")
+        version = decode(int, data.get("version"), "version")
+        if version <= VERSION:
+            return decode(record, data, "the file"), data
+    except (ValueError, RecursionError, OverflowError) as error:
+        raise FileError(path, f"The file is damaged ({error}). {remedy}") from error
+    raise FileError(
+        path,
+        f"Its format has version {version}, and this opfcore reads {VERSION}. Upgrade opfcore.",
+    )
+
+
+def _require_same(folder: Path, stored: Settings, wanted: Settings) -> None:
+    for what, there, here in _comparisons(stored, wanted):
+        if there != here:
+            values = "" if what.endswith("has changed") else f": {there} there, {here} now"
+            raise FileError(
+                folder,
+                f"The folder holds an experiment with different settings ({what}{values}). Repeat "
+                "those settings to resume it, or choose another folder.",
+            )
+
+
+def _comparisons(stored: Settings, wanted: Settings) -> Iterator[tuple[str, object, object]]:
+    """Everything that decides the runs, the most telling first."""
+    yield "version of opfcore", stored.opfcore, wanted.opfcore
+    yield "studies", [case.study for case in stored.cases], [case.study for case in wanted.cases]
+    yield "seed", stored.seed, wanted.seed
+    for there, here in zip(stored.cases, wanted.cases, strict=True):
+        yield from _case_comparisons(there, here)
+
+
+def _case_comparisons(there: Case, here: Case) -> Iterator[tuple[str, object, object]]:
+    yield "algorithms", there.labels, here.labels
+    yield "runs", there.runs, here.runs
+    yield "evaluations", there.evaluations or "the default", here.evaluations or "the default"
+    yield f"the problem {here.study!r} has changed", there.fingerprint, here.fingerprint
+    for old, new in zip(there.methods, here.methods, strict=True):
+        yield f"the algorithm {new.label!r} has changed", old.fingerprint, new.fingerprint
