@@ -13,11 +13,13 @@ import opfcore
 from opfcore._errors import OpfcoreError, OpfcoreWarning
 from opfcore.cli._audit import audit
 from opfcore.cli._bound import bound
+from opfcore.cli._compare import compare
 from opfcore.cli._export import export
 from opfcore.cli._flow import flow
 from opfcore.cli._front import front
 from opfcore.cli._list import list_
 from opfcore.cli._options import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, Group, printable
+from opfcore.cli._reproduce import reproduce
 from opfcore.cli._solve import solve
 
 
@@ -36,7 +38,7 @@ class _Commands(Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, flow, audit, bound, front, export, list_],
+    commands=[solve, flow, audit, bound, front, compare, reproduce, export, list_],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(opfcore.__version__, message="opfcore %(version)s")

@@ -1,0 +1,159 @@
+"""``opfcore compare``, and what it shares with ``opfcore reproduce``."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from opfcore.cli import _options as options
+
+if TYPE_CHECKING:
+    from opfcore.cli._screen import Screen
+    from opfcore.experiments import Experiment, Table
+    from opfcore.experiments._records import Case
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_SHARED_OPTIONS = [
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        default=1,
+        metavar="S",
+        help="The seed of the first run (default: 1). The others count on from it.",
+    ),
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        metavar="DIR",
+        help="The results folder. The same command resumes it.",
+    ),
+    click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Use N processes (default: one for each core).",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster (needs Dask)."),
+]
+
+
+def experiment_options(command: _Command) -> _Command:
+    for option in reversed(_SHARED_OPTIONS):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("targets", metavar="TARGET...", nargs=-1, required=True)
+@click.option(
+    "--algorithms",
+    default="c2ode-fr-ecm,mode,ie-jade",
+    show_default=True,
+    metavar="A,B,...",
+    help="Names from `opfcore list algorithms`. The first is tested against the others.",
+)
+@click.option(
+    "--runs",
+    type=options.Count(min=1),
+    default=25,
+    metavar="N",
+    help="The runs of each algorithm on each target (default: 25).",
+)
+@click.option(
+    "--evaluations", type=options.Count(min=1), metavar="N", help="The budget of each run."
+)
+@experiment_options
+@options.problem_options
+def compare(
+    targets: tuple[str, ...],
+    algorithms: str,
+    runs: int,
+    evaluations: int | None,
+    seed: int,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    **changes: Any,
+) -> int:
+    """Compare algorithms over many runs, with statistics, plots and a report.
+
+    A TARGET is a study, a pattern of studies, a case file or a problem file. The results folder
+    (default: results) gets report.html, runs.csv, and the tables as CSV, Markdown and LaTeX.
+
+    \b
+      opfcore compare ieee30/cost --algorithms mode,jade,de
+      opfcore compare "ieee30/*" case57.m --runs 30 --evaluations 20000 --out paper
+    """
+    from opfcore import reporting
+    from opfcore.experiments._plan import resolve_targets
+
+    problems = [found for target in targets for found in resolve_targets(target, **changes)]
+    names = [name.strip() for name in algorithms.split(",") if name.strip()]
+    settings = {"runs": runs, "evaluations": evaluations, "seed": seed}
+    venue = {"workers": workers, "scheduler": scheduler}
+    start = partial(reporting.compare, problems, names, **settings, **venue)
+    return carry_out(start, out or Path("results"), _show)
+
+
+def carry_out(
+    start: Callable[..., "Experiment"], out: Path, show: Callable[["Screen", "Experiment"], None]
+) -> int:
+    """Run an experiment with progress, print it, and give the exit status."""
+    from opfcore.cli._screen import Screen
+
+    try:
+        with _run_counter() as progress:
+            experiment = start(out=out, progress=progress)
+    except KeyboardInterrupt:
+        message = f"Interrupted. The finished runs are in {out}: the same command resumes."
+        print(options.printable(message), file=sys.stderr)
+        return options.INTERRUPTED
+    screen = Screen()
+    show(screen, experiment)
+    troubles = _troubles(experiment)
+    screen.paragraph([*troubles, f"Report: {out / 'report.html'}"])
+    return options.INFEASIBLE if troubles else options.DONE
+
+
+@contextmanager
+def _run_counter() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = "Runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    display = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = display.add_task("", total=None)
+    with display if sys.stderr.isatty() else nullcontext():
+        yield lambda done, total: display.update(task, completed=done, total=total)
+
+
+def show_case(screen: "Screen", case: "Case", table: "Table") -> None:
+    """Print a case's rows of a table."""
+    table = table._of_study(case.study)
+    rows = table._cells(str)[1:]
+    marked = [f">{column.heading}" if column.style else column.heading for column in table._columns]
+    screen.table(f"{case.study}, {case.unit}" if case.unit else case.study, marked, rows, most=None)
+
+
+def _show(screen: "Screen", experiment: "Experiment") -> None:
+    summary = experiment.summary()._without("unit", "runs", "failed", "mean")
+    for case in experiment._settings.cases:
+        show_case(screen, case, summary)
+
+
+def _troubles(experiment: "Experiment") -> list[str]:
+    rows = list(experiment.summary())
+    solved = {row["study"] for row in rows if row["feasible"]}
+    lines = [f"No run is feasible on {name}." for name in experiment.studies if name not in solved]
+    if failed := sum(row["failed"] for row in rows):
+        first = next(run for run in experiment.runs() if run.error)
+        lines.append(
+            f"Failed runs: {failed}. The first is {first.algorithm} on {first.study} with seed "
+            f"{first.seed}: {first.error}"
+        )
+    return lines

@@ -1,0 +1,169 @@
+"""The HTML of the report. Text enters it only through ``_text`` and ``Table``, which escape it."""
+
+import math
+from base64 import b64encode
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from opfcore.experiments import Table
+from opfcore.experiments._records import Case, Settings
+from opfcore.experiments._table import Column
+from opfcore.experiments._tables import VALUE
+from opfcore.reporting._sections import Section
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CAPTIONS = {
+    "convergence": "Convergence: the median run, and the band between the quartiles.",
+    "box": "Final objective of the feasible runs.",
+    "ranks": "Friedman's mean ranks.",
+}
+_READING = (
+    "A run is feasible if a fresh load flow of its best point breaks no limit by more than 1e-6 "
+    "p.u. A run that is infeasible or failed is worse than any feasible run in every ranking and "
+    "test. Best, median and worst count all runs. Mean and deviation are of the feasible ones, so "
+    "read them with the share feasible. Time is the mean of a run, by the wall clock.",
+    "Wilcoxon's test pairs runs by seed and leaves out ties. R+ sums the ranks of the wins of the "
+    "first algorithm. The p-values are two-sided, Holm's correction covers the rivals on one "
+    "study, and a verdict needs a corrected p below 0.05.",
+    "The reference is the best feasible value known, and is not proven optimal. A printed value "
+    "counts as reached if our best is as low, to the digits printed.",
+)
+
+
+def page(
+    settings: Settings,
+    sections: Sequence[Section],
+    ranks: Table,
+    ranks_plot: bytes | None,
+    obstacle_to_plots: str,
+) -> Iterator[str]:
+    yield '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+    yield '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+    yield _text("title", settings.title)
+    style = files("opfcore.reporting").joinpath("report.css").read_text(encoding="utf-8")
+    yield f"<style>\n{style}</style></head><body>\n"
+    yield _text("h1", settings.title)
+    yield from _status(settings, sections, obstacle_to_plots)
+    yield from (_text("p", note) for note in settings.notes)
+
+    yield _text("h2", "Overview")
+    yield _table(_overview(settings.cases, sections))
+    if len(ranks) > 1:
+        yield _text("h3", "Ranks over all studies, by their medians")
+        yield from _ranking(ranks, ranks_plot)
+    if len(sections) > 1:
+        links = (
+            f'<a href="#study-{position}">{escape(case.study)}</a>'
+            for position, case in enumerate(settings.cases, 1)
+        )
+        yield f"<nav>{' '.join(links)}</nav>\n"
+    for position, (case, section) in enumerate(zip(settings.cases, sections, strict=True), 1):
+        yield _text("h2", case.study, f'id="study-{position}"')
+        yield from _study(settings, case, section)
+    yield _text("h2", "How to read this report")
+    yield from (_text("p", paragraph) for paragraph in _READING)
+    yield "</body></html>\n"
+
+
+def _status(settings: Settings, sections: Sequence[Section], obstacle: str) -> Iterator[str]:
+    rows = [row for section in sections for row in section.tables["summary"]]
+    made, failed = (sum(row[key] for row in rows) for key in ("runs", "failed"))
+    feasible = sum(round(row["runs"] * (row["feasible"] or 0)) for row in rows)
+    facts = f"Runs: {made:,}, of which feasible: {feasible:,}. Made by opfcore {settings.opfcore}."
+    yield _text("p", facts, 'class="quiet"')
+    warnings = {
+        f"The experiment is not finished: it has {made:,} of {settings.total:,} runs. Run it again "
+        "to resume.": made < settings.total,
+        f"Failed runs: {failed:,}. Their errors are listed with each study.": failed,
+        f"This report has no plots. {obstacle} Then run the same command again: it repeats no "
+        "finished run.": obstacle,
+    }
+    yield from (_text("p", text, 'class="warning"') for text, shown in warnings.items() if shown)
+
+
+def _overview(cases: Sequence[Case], sections: Sequence[Section]) -> Table:
+    columns = [
+        Column("study", "Study"),
+        Column("unit", "Unit"),
+        Column("best", "Our best", VALUE),
+        Column("algorithm", "Found by"),
+        Column("reference", "Reference", VALUE),
+        Column("gap", "Gap to it (%)", "+.2g"),
+        Column("printed", "Best printed", "s"),
+    ]
+    return Table(columns, map(_overview_row, cases, sections))
+
+
+def _overview_row(case: Case, section: Section) -> tuple[Any, ...]:
+    bests = {row["algorithm"]: row["best"] for row in section.tables["summary"] if row["runs"]}
+    best = min(bests.values(), default=None)
+    found = best is not None and math.isfinite(best)
+    first, *others = [label for label in bests if found and bests[label] == best] or [""]
+    finders = f"{first} and {len(others)} more" if others else first
+    gap = 100 * (best - case.reference) / abs(case.reference) if found and case.reference else None
+    printed = min((claim.best for claim in case.claims), key=float, default=None)
+    return case.study, case.unit, best, finders, case.reference, gap, printed
+
+
+def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
+    tables = {name: table._without("study") for name, table in section.tables.items()}
+    plots = section.plots
+    yield _text("p", _setting(settings, case))
+    yield _table(tables["summary"])
+    if len(section.failures):
+        yield _text("h3", "Failed runs") + _table(section.failures, "prose")
+    if case.claims:
+        yield _text("h3", "Published values") + _table(tables["published"]._without("reference"))
+    yield from (_text("p", note, 'class="note"') for note in case.notes)
+    figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)
+    yield f'<div class="row">{"".join(figures)}</div>\n'
+    if len(tables["wilcoxon"]):
+        yield _text("h3", "Wilcoxon signed-rank test") + _table(tables["wilcoxon"])
+    if len(tables["friedman"]) > 1:
+        yield _text("h3", "Friedman ranks")
+        yield from _ranking(tables["friedman"], plots.get("ranks"))
+    parameters = Table(
+        [Column("algorithm", "Algorithm"), Column("parameters", "Parameters")],
+        ((method.label, method.parameters) for method in case.methods),
+    )
+    yield f"<details><summary>Parameters</summary>{_table(parameters, 'prose')}</details>\n"
+
+
+def _setting(settings: Settings, case: Case) -> str:
+    seeds, unit = settings.seeds(case), f" {case.unit}" if case.unit else ""
+    budget = "the default budget" if case.evaluations is None else f"{case.evaluations:,}"
+    sentences = [
+        f"Minimise {case.objective}.",
+        f"Seeds {seeds[0]} to {seeds[-1]}." if len(seeds) > 1 else f"Seed {seeds[0]}.",
+        f"Evaluations in a run: {budget}.",
+    ]
+    if case.reference is not None:
+        sentences.append(f"Reference: {case.reference:.10g}{unit}.")
+    if case.lower_bound is not None:
+        sentences.append(f"No feasible point lies below {case.lower_bound:.10g}{unit}.")
+    return " ".join(sentences)
+
+
+def _ranking(ranks: Table, plot: bytes | None) -> Iterable[str]:
+    test = next(iter(ranks))
+    if test["p"] is not None:
+        yield _text("p", f"Chi-square = {test['statistic']:.4g}, p = {test['p']:.3g}.")
+    table = _table(ranks._without("study", "statistic", "p"))
+    yield f'<div class="row">{table}{_figure("ranks", plot) if plot else ""}</div>\n'
+
+
+def _text(tag: str, text: str, attributes: str = "") -> str:
+    return f"<{f'{tag} {attributes}'.strip()}>{escape(text)}</{tag}>\n"
+
+
+def _table(table: Table, kind: str = "") -> str:
+    return f'<div class="table {kind}">{table._repr_html_()}</div>\n'
+
+
+def _figure(name: str, svg: bytes) -> str:
+    source, caption = b64encode(svg).decode(), escape(_CAPTIONS[name])
+    image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
+    return f'<figure class="{name}">{image}<figcaption>{caption}</figcaption></figure>'

@@ -1,0 +1,64 @@
+"""Write every plot that suits a result."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from opfcore._errors import UnknownNameError
+from opfcore._files import as_path, write_atomically
+from opfcore._typing import FilePath
+from opfcore.experiments._store import make_folder
+from opfcore.flow import Flow
+from opfcore.problems._audit import Audit
+from opfcore.reporting import _style as style
+from opfcore.reporting._feeder_plot import feeder, feeder_size
+from opfcore.reporting._front_plot import front
+from opfcore.reporting._network_plots import branch_loading, dispatch, voltage_profile
+from opfcore.reporting._run_plots import convergence
+from opfcore.solver import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from opfcore.solver import Front
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def save_all(
+    result: "Audit | Flow | Front", folder: FilePath, *, format: str = "png"
+) -> list[Path]:
+    """Write each plot that suits a result, an audit, a load flow or a front, and list the files.
+
+    ``format`` is ``"png"``, ``"svg"`` or ``"pdf"``. The folder is made if need be. A point without
+    a load flow has no plots of its network.
+
+    >>> flow = opfcore.load_flow(opfcore.study("ieee30/cost").problem.network)
+    >>> [path.name for path in opfcore.plots.save_all(flow, "plots", format="svg")]
+    ['voltage-profile.svg', 'branch-loading.svg', 'dispatch.svg']
+    """
+    if format not in _FORMATS:
+        raise UnknownNameError("plot format", format, _FORMATS)
+    style.require_matplotlib()
+    paths = []
+    for name, ax in _drawn(result):
+        paths.append(as_path(folder) / f"{name}.{format}")
+        make_folder(paths[-1].parent)
+        write_atomically(paths[-1], style.render(ax, format))
+    return paths
+
+
+def _drawn(result: "Audit | Flow | Front") -> Iterator[tuple[str, "Axes"]]:
+    if hasattr(result, "compromise"):
+        yield "front", front(result, ax=style.detached_axes())
+        result = result.compromise
+    if isinstance(result, Result):
+        yield "convergence", convergence(result, ax=style.detached_axes())
+    if isinstance(result, Audit | Flow) and (not result.converged or result.network is None):
+        return
+    yield "voltage-profile", voltage_profile(result, ax=style.detached_axes())
+    yield "branch-loading", branch_loading(result, ax=style.detached_axes())
+    if isinstance(result, Audit) and "open_branches" in result.controls:
+        yield "feeder", feeder(result, ax=style.detached_axes(feeder_size(result)))
+    else:
+        yield "dispatch", dispatch(result, ax=style.detached_axes())

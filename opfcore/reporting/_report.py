@@ -1,0 +1,98 @@
+"""Write the files that present an experiment."""
+
+from concurrent.futures import Executor
+from functools import partial
+from operator import attrgetter
+from pathlib import Path
+
+from opfcore._errors import MissingExtraError
+from opfcore._files import as_path, write_atomically
+from opfcore._typing import FilePath
+from opfcore.experiments import Experiment, Table, load_experiment
+from opfcore.experiments._experiment import RUN_COLUMNS
+from opfcore.experiments._store import make_folder, slug
+from opfcore.experiments._table import csv_lines
+from opfcore.reporting._page import page
+from opfcore.reporting._sections import make_section, overall_ranks
+from opfcore.reporting._style import require_matplotlib
+
+
+def write_report(
+    experiment: Experiment | FilePath,
+    folder: FilePath | None = None,
+    *,
+    baseline: str | None = None,
+) -> Path:
+    """Write ``report.html``, ``runs.csv``, ``tables/`` and ``plots/``. Returns the report's path.
+
+    :param experiment: An experiment, finished or not, or its results folder.
+    :param folder: Where to write. The default is the results folder.
+    :param baseline: The algorithm that Wilcoxon's test sets against the others. The default is
+        the first.
+
+    The report is one file that needs no other. Without Matplotlib it has the tables alone.
+
+    >>> experiment = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, workers=1)
+    >>> opfcore.write_report(experiment, "paper").name
+    'report.html'
+    """
+    if not isinstance(experiment, Experiment):
+        experiment = load_experiment(experiment)
+    if baseline is not None:
+        experiment._require_algorithm(baseline)
+    return write_files(experiment, None if folder is None else as_path(folder), None, baseline)
+
+
+def write_files(
+    experiment: Experiment, folder: Path | None, pool: Executor | None, baseline: str | None = None
+) -> Path:
+    folder = folder or experiment.folder
+    studies, obstacle = experiment.studies, _obstacle_to_plots()
+    share_out = map if pool is None or len(studies) == 1 else pool.map
+    section = partial(make_section, experiment, baseline=baseline, with_plots=not obstacle)
+    pending = share_out(section, range(len(studies)))
+
+    make_folder(folder)
+    rows = map(attrgetter(*RUN_COLUMNS), experiment.runs())
+    write_atomically(folder / "runs.csv", csv_lines(RUN_COLUMNS, rows))
+
+    sections = list(pending)
+    tables = {
+        name: Table._joined([section.tables[name] for section in sections])
+        for name in sections[0].tables
+    }
+    overall = partial(overall_ranks, with_plots=not obstacle)
+    ((ranks, ranks_plot),) = share_out(overall, [tables["summary"]])
+    tables["friedman"] = Table._joined([tables["friedman"], ranks])
+    for name, table in tables.items():
+        _write_table(folder / "tables" / name, table)
+
+    plots = {"ranks": ranks_plot} if ranks_plot else {}
+    for position, (study, each) in enumerate(zip(studies, sections, strict=True)):
+        plots |= {f"{slug(position, study)}-{name}": svg for name, svg in each.plots.items()}
+    for name, svg in plots.items():
+        _write(folder / "plots" / f"{name}.svg", svg)
+
+    report = folder / "report.html"
+    write_atomically(report, page(experiment._settings, sections, ranks, ranks_plot, obstacle))
+    return report
+
+
+def _obstacle_to_plots() -> str:
+    try:
+        require_matplotlib()
+    except MissingExtraError as error:
+        return str(error)
+    return ""
+
+
+def _write_table(stem: Path, table: Table) -> None:
+    if len(table):
+        _write(stem.with_suffix(".csv"), table.to_csv())
+        _write(stem.with_suffix(".md"), table.to_markdown())
+        _write(stem.with_suffix(".tex"), table.to_latex())
+
+
+def _write(path: Path, content: str | bytes) -> None:
+    make_folder(path.parent)
+    write_atomically(path, content)

@@ -1,0 +1,70 @@
+"""The tables and plots of one study. Drawing is slow, so workers can share the studies out."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from opfcore.experiments import Experiment, Table
+from opfcore.experiments import _tables as tables
+from opfcore.experiments._table import Column
+from opfcore.reporting import _run_plots as draw
+from opfcore.reporting import _style as style
+
+_WIDE, _NARROW = 8.4, 5.4
+_MOST_ERRORS = 20
+_LONGEST_ERROR = 300
+
+
+@dataclass(frozen=True)
+class Section:
+    #: By the name of the file that holds each for all studies.
+    tables: dict[str, Table]
+    failures: Table
+    #: SVG, by name.
+    plots: dict[str, bytes]
+
+
+def make_section(
+    experiment: Experiment, position: int, *, baseline: str | None, with_plots: bool
+) -> Section:
+    sample = experiment._sample(position)
+    made = {
+        "summary": tables.summary([sample]),
+        "published": tables.published([sample]),
+        "wilcoxon": tables.wilcoxon([sample], baseline),
+        "friedman": tables.friedman([sample]),
+    }
+    plots = _plots(experiment, sample, made["friedman"]) if with_plots else {}
+    return Section(made, _failures(experiment, sample), plots)
+
+
+def rank_plot(ranks: Table, study: str) -> bytes:
+    ax = style.detached_axes(draw.rows_size(len(ranks), _NARROW))
+    return style.render(draw.draw_ranks(ax, ranks, study), "svg")
+
+
+def overall_ranks(summaries: Table, *, with_plots: bool) -> tuple[Table, bytes | None]:
+    ranks = tables.overall_ranks(summaries)
+    return ranks, rank_plot(ranks, tables.ALL_STUDIES) if with_plots and len(ranks) > 1 else None
+
+
+def _plots(experiment: Experiment, sample: tables.Sample, ranks: Table) -> dict[str, bytes]:
+    rows = len(sample.scores)
+    wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.19 * rows)))
+    draw.draw_convergence(wide, experiment, sample, gap=True)
+    narrow = draw.draw_box(style.detached_axes(draw.rows_size(rows, _NARROW)), sample)
+    plots = {"convergence": style.render(wide, "svg"), "box": style.render(narrow, "svg")}
+    if len(ranks) > 1:
+        plots["ranks"] = rank_plot(ranks, sample.case.study)
+    return plots
+
+
+def _failures(experiment: Experiment, sample: tables.Sample) -> Table:
+    counts: Counter[tuple[str, str]] = Counter()
+    for run in experiment.runs(sample.case.study) if sample.failed.any() else ():
+        if run.error is not None:
+            key = run.algorithm, run.error[:_LONGEST_ERROR]
+            full = len(counts) >= _MOST_ERRORS and key not in counts
+            counts[(run.algorithm, "Other errors: see runs.csv.") if full else key] += 1
+    columns = [Column("algorithm", "Algorithm"), Column("runs", "Runs", "d")]
+    rows = ((algorithm, count, error) for (algorithm, error), count in counts.items())
+    return Table([*columns, Column("error", "Error")], rows)
