@@ -1,17 +1,35 @@
 """Search methods, and the parts from which to write another."""
 
 from opfcore.algorithms import operators
+from opfcore.algorithms._acde import ACDE
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._c2ode import C2oDE
+from opfcore.algorithms._de import DE, ECHTDE
+from opfcore.algorithms._frofi import FROFI
 from opfcore.algorithms._history import History, Snapshot
+from opfcore.algorithms._jade import EJADESP, JADE, IeJADE
+from opfcore.algorithms._lshade import LSHADE, LSHADE44
+from opfcore.algorithms._mode import MODE
 from opfcore.algorithms._registry import named
 from opfcore.algorithms._search import Search
+from opfcore.algorithms._ude import UDE
 from opfcore.constraints._population import Population
 
 __all__ = [
+    "ACDE",
+    "DE",
+    "ECHTDE",
+    "EJADESP",
+    "FROFI",
+    "JADE",
+    "LSHADE",
+    "LSHADE44",
+    "MODE",
+    "UDE",
     "Algorithm",
     "C2oDE",
     "History",
+    "IeJADE",
     "Population",
     "Search",
     "Snapshot",

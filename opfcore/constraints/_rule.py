@@ -38,12 +38,16 @@ class ConstraintRule(ABC):
     normalise: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.normalise, bool):
-            raise InputError(f"normalise must be True or False, not {self.normalise!r}.")
+        check_flag("normalise", self.normalise)
 
     @abstractmethod
     def start(self, search: Run, population: Population) -> "Judge":
         """The judge for one run, given its :class:`~opfcore.algorithms.Search` and first members."""
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
 def checked_rule(name: str, rule: object) -> ConstraintRule:

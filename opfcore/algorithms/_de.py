@@ -1,0 +1,134 @@
+"""Storn and Price's differential evolution, and its ensemble of constraint techniques."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from opfcore._checks import finite_number, positive_number, whole_number
+from opfcore._core import pairing
+from opfcore._typing import Floats, Ints
+from opfcore.algorithms._algorithm import Algorithm
+from opfcore.algorithms._options import (
+    CROSSOVERS,
+    REPAIRS,
+    Crossover,
+    Repair,
+    check_choice,
+    repaired,
+)
+from opfcore.algorithms._search import Search
+from opfcore.algorithms.operators import mutate, pick_among, pick_others
+from opfcore.constraints import ConstraintRule, Ensemble, Judge
+from opfcore.constraints._population import Population
+
+Mutation: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1"]
+# How many other members each mutation draws.
+_PARTNERS = {"rand/1": 3, "rand/2": 5, "best/1": 2, "best/2": 4, "current-to-best/1": 2}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DE(Algorithm):
+    """Classic differential evolution, by default DE/rand/1/bin.
+
+    >>> rule = opfcore.constraints.Epsilon(schedule="takahama")
+    >>> epsilon_de = opfcore.algorithms.DE(crossover="exponential", scale=0.7, constraints=rule)
+    """
+
+    name: str = "de"
+    population_size: int = 50
+    #: F, the factor on each difference.
+    scale: float = 0.5
+    #: CR.
+    crossover_rate: float = 0.9
+    mutation: Mutation = "rand/1"
+    crossover: Crossover = "binomial"
+    #: How trials return to the box.
+    repair: Repair = "midpoint"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("mutation", self.mutation, _PARTNERS)
+        check_choice("crossover", self.crossover, CROSSOVERS)
+        check_choice("repair", self.repair, REPAIRS)
+        whole_number("population_size", self.population_size, _PARTNERS[self.mutation] + 1)
+        positive_number("scale", self.scale)
+        finite_number("crossover_rate", self.crossover_rate, 0, 1)
+
+    def run(self, search: Search) -> Population:
+        population = search.first_population(self.population_size)
+        judge = self.constraints.start(search, population)
+        while search.next_generation():
+            trials = search.evaluate(self._trials(search, population, judge))
+            population = population.replaced(judge.no_worse(trials, population), trials)
+        return population
+
+    def _trials(self, search: Search, population: Population, judge: Judge) -> Floats:
+        x, size = population.x, self.population_size
+        rows = pick_others(search.rng, size, _PARTNERS[self.mutation])
+        if self.mutation.startswith("best"):
+            rows.insert(0, np.full(size, judge.best(population)))
+        elif self.mutation == "current-to-best/1":
+            rows[:0] = np.arange(size), np.full(size, judge.best(population)), np.arange(size)
+        differences = [(self.scale, rows[k], rows[k + 1]) for k in range(1, len(rows), 2)]
+        mutants = mutate(x, rows[0], *differences)
+        trials = CROSSOVERS[self.crossover](search.rng, x, mutants, self.crossover_rate)
+        return repaired(self.repair, search, trials, x)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ECHTDE(DE):
+    """DE with one population per rule of an ensemble, each of which sees every trial.
+
+    The defaults are those of Biswas et al.: two populations of 30, under the feasibility rule and
+    the self-adaptive penalty.
+
+    >>> from opfcore.constraints import Ensemble, Epsilon, StochasticRanking
+    >>> echt = opfcore.algorithms.ECHTDE(constraints=Ensemble(rules=(Epsilon(), StochasticRanking())))
+    """
+
+    name: str = "echt-de"
+    constraints: ConstraintRule = field(default_factory=lambda: Ensemble(normalise=True))
+    #: The size of each population.
+    population_size: int = 30
+    scale: float = 0.7
+    #: Which of a population's own trials a foreign trial challenges.
+    pairing: Literal["random", "nearest"] = "random"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("pairing", self.pairing, ("random", "nearest"))
+
+    def run(self, search: Search) -> Population:
+        rule, size = self.constraints, self.population_size
+        rules = rule.rules if isinstance(rule, Ensemble) else (rule,)
+        everyone = search.first_population(size * len(rules))
+        judges = [rule.start(search, everyone) for rule in rules]
+        # Dealt out in turn, so that each population gets some of the starting points.
+        populations = [everyone[np.arange(k, len(everyone), len(rules))] for k in range(len(rules))]
+        # A pool is a population, followed by the trials of every population.
+        members, *blocks = np.arange(size + len(everyone)).reshape(-1, size)
+        foreigners = [np.setdiff1d(blocks, block) for block in blocks]
+        while search.next_generation():
+            pairs = zip(populations, judges, strict=True)
+            trials = search.evaluate(
+                np.concatenate([self._trials(search, *pair) for pair in pairs])
+            )
+            populations = [
+                self._survivors(judge, population.joined(trials), members, own, foreign)
+                for population, judge, own, foreign in zip(
+                    populations, judges, blocks, foreigners, strict=True
+                )
+            ]
+        return populations[0].joined(*populations[1:])
+
+    def _survivors(
+        self, judge: Judge, pool: Population, members: Ints, own: Ints, foreign: Ints
+    ) -> Population:
+        if self.pairing == "nearest":
+            slots = pairing.nearest(pool.x[foreign], pool.x[own])
+        else:
+            slots = pick_among(judge.search.rng, members, len(foreign))
+        (keys,) = judge.keys(pool)
+        challengers = judge._contest(keys, own, foreign, slots, ties=True)
+        return pool[judge._contest(keys, members, challengers, members, ties=True)]
