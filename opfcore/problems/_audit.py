@@ -1,10 +1,16 @@
 """The verdict on one set of controls."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from opfcore._frames import to_frame
+from opfcore._html import Columns, card
 from opfcore._typing import Controls
 from opfcore.network import Network
+from opfcore.problems._report import audit_tables, verdict
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 #: How far a limit may be broken, in p.u., at a point that still counts as feasible.
 FEASIBILITY_TOLERANCE = 1e-6
@@ -45,7 +51,7 @@ class LimitCheck:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Audit:
     """Every figure of one set of controls, from a fresh load flow of exactly those controls.
 
@@ -77,3 +83,25 @@ class Audit:
     def feasible(self) -> bool:
         """Whether the load flow converged and no limit is broken by more than 1e-6 p.u."""
         return self.converged and not self.violations
+
+    def to_pandas(self, table: str = "violations") -> "DataFrame":
+        """One table of the audit, in MW, MVAr, degrees and your own bus numbers.
+
+        The tables are ``terms``, ``violations`` and ``binding``, and with a solved network
+        ``buses``, ``generators`` and ``branches``.
+
+        >>> study = opfcore.study("gupta118/cost")
+        >>> opfcore.audit(study.problem, study.points["gupta-thesis"]).to_pandas()["unit"].iloc[0]
+        'MVAr'
+        """
+        return to_frame(self._tables(), table)
+
+    def _tables(self) -> dict[str, Columns]:
+        return audit_tables(self)
+
+    def _repr_html_(self) -> str:
+        facts = {"verdict": verdict(self), "objective": self.objective}
+        return card("Audit", facts, self._tables(), self.notes)
+
+    def __repr__(self) -> str:
+        return f"<Audit: objective {self.objective:.9g}, {verdict(self)}>"

@@ -1,16 +1,18 @@
 """An audit as named tables, for pandas, notebooks and the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._html import Columns, card
+from opfcore._html import Columns
 from opfcore._typing import Complexes
 from opfcore.network import Network
 from opfcore.network._admittance import branch_admittances
 from opfcore.network._topology import find_topology
-from opfcore.problems._audit import Audit, LimitCheck
+
+if TYPE_CHECKING:
+    from opfcore.problems._audit import Audit, LimitCheck
 
 TERM_UNITS = {
     "cost": "$/h",
@@ -24,14 +26,14 @@ TERM_UNITS = {
 }
 
 
-def verdict(audit: Audit) -> str:
+def verdict(audit: "Audit") -> str:
     if not audit.converged:
         return "no load flow solution" if "x" not in audit.controls else "not evaluable"
     count = len(audit.violations)
     return f"infeasible, {count} limit{'s' * (count > 1)} broken" if count else "feasible"
 
 
-def audit_tables(audit: Audit) -> dict[str, Columns]:
+def audit_tables(audit: "Audit") -> dict[str, Columns]:
     tables = {
         "terms": {
             "term": list(audit.terms),
@@ -45,18 +47,13 @@ def audit_tables(audit: Audit) -> dict[str, Columns]:
     return tables if solved is None else {**tables, **_state_tables(solved)}
 
 
-def audit_html(audit: Audit) -> str:
-    facts = {"verdict": verdict(audit), "objective": audit.objective}
-    return card("Audit", facts, audit_tables(audit), audit.notes)
-
-
 def bus_voltages(network: Network) -> Complexes:
     voltage: Complexes = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
     return voltage
 
 
-def _limit_table(checks: Sequence[LimitCheck]) -> Columns:
-    names = ["element", *(entry.name for entry in fields(LimitCheck) if entry.name != "element")]
+def _limit_table(checks: Sequence["LimitCheck"]) -> Columns:
+    names = ["element", "kind", "value", "limit", "unit", "excess_pu", "outage"]
     return {name: [getattr(check, name) for check in checks] for name in names}
 
 

@@ -10,7 +10,7 @@ from opfcore._typing import Floats
 from opfcore.algorithms import History
 from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
-from opfcore.problems._report import audit_tables, verdict
+from opfcore.problems._report import verdict
 from opfcore.solver._result_settings import Setting, list_settings
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Result(Audit):
     def _tables(self) -> dict[str, Columns]:
         rows = self._settings
         controls = {name: [getattr(row, name) for row in rows] for name in Setting._fields}
-        tables = {"controls": controls, **audit_tables(self), "history": history_columns(self)}
+        tables = {"controls": controls, **super()._tables(), "history": history_columns(self)}
         if self.prices is not None and "buses" in tables:
             tables["buses"] = {**tables["buses"], "price": self.prices}
         if self.multipliers is not None:
