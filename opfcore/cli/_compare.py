@@ -21,7 +21,7 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 _SHARED_OPTIONS = [
     click.option(
         "--seed",
-        type=click.IntRange(min=0),
+        type=options.Count(min=0),
         default=1,
         metavar="S",
         help="The seed of the first run (default: 1). The others count on from it.",
@@ -34,7 +34,7 @@ _SHARED_OPTIONS = [
     ),
     click.option(
         "--workers",
-        type=click.IntRange(min=1),
+        type=options.Count(min=1),
         metavar="N",
         help="Use N processes (default: one for each core).",
     ),
@@ -48,7 +48,7 @@ def experiment_options(command: _Command) -> _Command:
     return command
 
 
-@click.command()
+@click.command(short_help="Compare algorithms over many runs.")
 @click.argument("targets", metavar="TARGET...", nargs=-1, required=True)
 @click.option(
     "--algorithms",

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +19,14 @@ from opfcore.cli._export import export
 from opfcore.cli._flow import flow
 from opfcore.cli._front import front
 from opfcore.cli._list import list_
-from opfcore.cli._options import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, Group, printable
+from opfcore.cli._options import (
+    BAD_INPUT,
+    BROKEN_PIPE,
+    INTERNAL_ERROR,
+    INTERRUPTED,
+    Group,
+    printable,
+)
 from opfcore.cli._reproduce import reproduce
 from opfcore.cli._solve import solve
 
@@ -74,6 +82,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (click.ClickException, OpfcoreError, OSError, MemoryError) as error:
             _say("error", _message(error))
             return BAD_INPUT
+        except Exception:  # Python would exit with 1, which here means infeasible.
+            traceback.print_exc()
+            _say("error", "This is a fault in opfcore. Please report it with the lines above.")
+            return INTERNAL_ERROR
 
 
 def _message(error: Exception) -> str:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ import click
 
 from opfcore._errors import UnknownNameError
 
-DONE, INFEASIBLE, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
+DONE, INFEASIBLE, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 70, 130, 141
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -27,19 +28,30 @@ class Group(click.Group):
         raise UnknownNameError("command", args[0], self.commands)
 
 
-class Count(click.IntRange):
+class Count(click.ParamType):
     """A whole number, which may be written as 15000, 15_000 or 1.5e4."""
 
     name = "N"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
-        if not number.is_integer():
+    def __init__(self, *, min: int) -> None:
+        self._least = min
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        number = _whole(str(value))
+        if number is None:
             self.fail(f"{value!r} is not a whole number.", param, ctx)
-        return super().convert(int(number), param, ctx)
+        if number < self._least:
+            self.fail(f"It must be at least {self._least}, not {number}.", param, ctx)
+        return number
+
+
+def _whole(text: str) -> int | None:
+    with suppress(ValueError):
+        return int(text)  # A float would round a long seed.
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    return None
 
 
 def _weights(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, float] | None:
@@ -76,10 +88,8 @@ def output_file(name: str, metavar: str, help: str) -> Callable[[_Command], _Com
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
 show_all = click.option("--all", "show_all", is_flag=True, help="Do not shorten long tables.")
-seed = click.option("--seed", type=click.IntRange(min=0), metavar="S", help="The random seed.")
-threads = click.option(
-    "--threads", type=click.IntRange(min=1), metavar="N", help="Use at most N cores."
-)
+seed = click.option("--seed", type=Count(min=0), metavar="S", help="The random seed.")
+threads = click.option("--threads", type=Count(min=1), metavar="N", help="Use at most N cores.")
 switch_pv_to_pq = click.option(
     "--switch-pv-to-pq",
     is_flag=True,
@@ -106,7 +116,7 @@ _PROBLEM_OPTIONS = [
         help="Plan a feeder: switches, dg, switches-then-dg, dg-then-switches or joint.",
     ),
     click.option(
-        "--dg-units", type=click.IntRange(min=0), metavar="N", help="A feeder's number of DG units."
+        "--dg-units", type=Count(min=0), metavar="N", help="A feeder's number of DG units."
     ),
     click.option(
         "--dg-mw", type=float, nargs=2, metavar="MIN MAX", help="The size range of each unit, MW."

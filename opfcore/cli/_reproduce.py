@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from opfcore.experiments import Experiment
 
 
-@click.command()
+@click.command(short_help="Repeat a paper's experiment.")
 @click.argument("paper")
 @click.option("--studies", metavar="A,B,...", help="Only these studies, or patterns of them.")
 @click.option(

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("target")
 @click.option(
-    "--algorithm", default="auto", metavar="NAME", help="One of `opfcore list algorithms`."
+    "--algorithm",
+    default="auto",
+    metavar="NAME",
+    help="One of `opfcore list algorithms`. Default: auto.",
 )
 @click.option(
     "--evaluations", type=options.Count(min=1), metavar="N", help="Score at most N candidates."

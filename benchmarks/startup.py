@@ -1,0 +1,30 @@
+"""How long `opfcore --help` takes, beside importing NumPy."""
+
+import subprocess
+import sys
+from functools import partial
+
+from benchmarks import harness
+
+COMMANDS = {
+    'python -c "import numpy"': ["-c", "import numpy"],
+    "opfcore --help": ["-m", "opfcore", "--help"],
+}
+
+
+def main() -> None:
+    options = harness.arguments(__doc__).parse_args()
+    calls = [
+        partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+        for arguments in COMMANDS.values()
+    ]
+    seconds = harness.best_times(*calls, rounds=20)
+    rows = [
+        (f"`{command}`", f"{1000 * time:.0f}", f"{time / seconds[0]:.2f}")
+        for command, time in zip(COMMANDS, seconds, strict=True)
+    ]
+    harness.publish("startup", harness.table(["Command", "ms", "Ratio"], rows), write=options.write)
+
+
+if __name__ == "__main__":
+    main()
