@@ -6,6 +6,8 @@ from opfcore.algorithms._registry import ALGORITHMS
 from opfcore.algorithms._search import Callback
 from opfcore.algorithms._start import Start
 from opfcore.problems._problem import Problem
+from opfcore.problems.feeder import FeederProblem
+from opfcore.solver._feeder import default_budget, solve_feeder
 from opfcore.solver._result import Result, make_result
 
 AUTO = "auto"
@@ -33,6 +35,8 @@ def solve(
     method = _method(algorithm)
     if evaluations is None and time_limit is None:
         evaluations = min(max(1000 * len(problem.lower), 10_000), 300_000)
+        if method is None and isinstance(problem, FeederProblem):
+            evaluations = default_budget(problem)
     search = Search(
         problem,
         evaluations=evaluations,
@@ -43,8 +47,12 @@ def solve(
         callback=callback,
         start=start,
     )
-    ran = method or ALGORITHMS["c2ode-fr-ecm"]
-    search.run(ran)
+    if isinstance(problem, FeederProblem):
+        stages = solve_feeder(search, method, refine=refine)
+    else:
+        ran = method or ALGORITHMS["c2ode-fr-ecm"]
+        search.run(ran)
+        stages = (ran.name,)
     return make_result(
         problem,
         problem.audit(problem.decode(search.best.x[0])),
@@ -53,7 +61,7 @@ def solve(
         evaluations=search.evaluations,
         seconds=search.seconds,
         history=search.history,
-        stages=(ran.name,),
+        stages=stages,
         stopped=search.stop_reason or "finished",
     )
 

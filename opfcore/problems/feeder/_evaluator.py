@@ -1,6 +1,6 @@
 """Scoring a batch of candidates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -43,17 +43,20 @@ class Evaluator:
             ),
         )
 
-    def scores(self, candidates: Floats, threads: int | None) -> Scores:
+    def scores(
+        self, candidates: Floats, threads: int | None, opened: Callable[[Floats], Indices]
+    ) -> Scores:
+        """``opened`` gives the links that some of the candidates open."""
         count = len(candidates)
         objective, violation = np.empty(count), np.empty(count)
         broken = np.empty((count, len(CONSTRAINTS)))
 
         def score(start: int, stop: int) -> None:
             rows = slice(start, stop)
-            opened, node, power = self._plans(candidates[rows])
-            measures = self.flow.measures(opened, node, power)
+            links = opened(candidates[rows])
+            measures = self.flow.measures(links, *self._units(candidates[rows]))
             self._scorer.score(
-                candidates[rows], opened, measures, objective[rows], violation[rows], broken[rows]
+                candidates[rows], links, measures, objective[rows], violation[rows], broken[rows]
             )
 
         run_rows(score, count, self._buses, threads)
@@ -63,13 +66,14 @@ class Evaluator:
         voltage = np.empty((len(candidates), self._buses), dtype=np.complex128)
 
         def solve(start: int, stop: int) -> None:
-            voltage[start:stop] = self.flow.voltages(*self._plans(candidates[start:stop]))
+            rows = candidates[start:stop]
+            voltage[start:stop] = self.flow.voltages(self._layout.opened(rows), *self._units(rows))
 
         run_rows(solve, len(candidates), self._buses, threads)
         return voltage
 
-    def _plans(self, candidates: Floats) -> tuple[Indices, Indices, Floats]:
+    def _units(self, candidates: Floats) -> tuple[Indices, Floats]:
         shape = len(candidates), self._layout.model.units.count
         node, power = np.empty(shape, dtype=np.int32), np.empty((*shape, 2))
         self._scorer.place_units(candidates, node, power)
-        return self._layout.opened(candidates), node, power
+        return node, power

@@ -23,12 +23,13 @@ class Layout:
         self._loops = Loops(self.tables)
         units, self.loops = model.units, len(model.tree.ties)
         ratios = units.count if units.ratio[0] < units.ratio[1] else 0
+        self.picks = slice(0, self.loops)
         self.sites = slice(self.loops, self.loops + units.count)
         self.sizes = slice(self.sites.stop, self.sites.stop + units.count)
         self.ratios = slice(self.sizes.stop, self.sizes.stop + ratios)
 
         self.lower, self.upper, self.step = np.zeros((3, self.ratios.stop))
-        self.upper[: self.loops] = np.diff(self.tables.start) - 1
+        self.upper[self.picks] = np.diff(self.tables.start) - 1
         self.upper[self.sites] = len(units.site_bus) - 1
         self.lower[self.sizes], self.upper[self.sizes] = units.mw
         self.lower[self.ratios], self.upper[self.ratios] = units.ratio
@@ -38,9 +39,11 @@ class Layout:
 
     def opened(self, candidates: Floats) -> Indices:
         """Rows x loops: the links that are open."""
-        links = np.empty((len(candidates), self.loops), dtype=np.int32)
-        self._loops.decode(candidates, self._repair, links)
-        return links
+        return self._decoded(candidates, repair=self._repair)
+
+    def repaired(self, candidates: Floats) -> Indices:
+        """The same, but radial whichever the encoding."""
+        return self._decoded(candidates, repair=True)
 
     def set_opened(self, candidates: Floats, links: Indices) -> bool:
         """Make each candidate open its row of links. False if those do not leave a tree."""
@@ -50,7 +53,7 @@ class Layout:
         """The network's own configuration where that is radial, and small units spread over it."""
         units = self.model.units
         candidate = self.lower.copy()
-        candidate[: self.loops] = self.tables.tie - self.tables.start[:-1]
+        candidate[self.picks] = self.tables.tie - self.tables.start[:-1]
         spread = (np.arange(units.count) + 0.5) / max(units.count, 1)
         candidate[self.sites] = np.floor(spread * len(units.site_bus))
         candidate[self.ratios] = np.clip(0, *units.ratio)
@@ -62,9 +65,7 @@ class Layout:
         closed[model.graph.branch] = True
         links = self.opened(candidate[None])[0]
         if not self._repair:
-            links = self.tables.members[
-                self.tables.start[:-1] + self._whole(candidate)[: self.loops]
-            ]
+            links = self.tables.members[self.tables.start[:-1] + self._whole(candidate)[self.picks]]
         closed[model.graph.branch[links]] = False
         rows = units.site_bus[self._whole(candidate)[self.sites]]
         mw = candidate[self.sizes]
@@ -77,6 +78,11 @@ class Layout:
         self._encode_switches(candidate, settings)
         self._encode_units(candidate, settings.units)
         return candidate
+
+    def _decoded(self, candidates: Floats, *, repair: bool) -> Indices:
+        links = np.empty((len(candidates), self.loops), dtype=np.int32)
+        self._loops.decode(candidates, repair, links)
+        return links
 
     def _whole(self, candidate: Floats) -> Indices:
         """The discrete variables, rounded as the kernels do."""

@@ -142,7 +142,7 @@ class FeederProblem(Problem):
         return self._layout.nominal()
 
     def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
-        return self._evaluator.scores(self._rows(candidates), threads)
+        return self._evaluator.scores(self._rows(candidates), threads, self._layout.opened)
 
     def voltages(self, candidates: ArrayLike, *, threads: int | None = None) -> Complexes:
         """The load flow of each candidate: complex voltages in p.u., candidates x buses.

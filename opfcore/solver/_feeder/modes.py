@@ -1,0 +1,112 @@
+"""The five modes: what is searched, and in which order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from opfcore._typing import Floats
+from opfcore.algorithms import Algorithm, Search
+from opfcore.problems.feeder import FeederProblem
+from opfcore.solver._feeder.local import LocalSearch
+from opfcore.solver._feeder.memetic import evolve
+from opfcore.solver._feeder.stage import Stage
+from opfcore.solver._feeder.views import Part, Plans
+
+_EVALUATIONS_PER_VARIABLE = 6_000
+_LEAST_EVALUATIONS = 20_000
+#: Evaluations times buses. It holds a default run to about a minute on the largest feeders.
+_MOST_WORK = 10**9
+#: The share of the budget that goes to the best plan's local moves and sizes at the end.
+_FINISH = 0.1
+
+
+def default_budget(problem: FeederProblem) -> int:
+    wanted = _EVALUATIONS_PER_VARIABLE * len(problem.lower)
+    return max(_LEAST_EVALUATIONS, min(wanted, _MOST_WORK // len(problem.network.buses)))
+
+
+def solve_feeder(search: Search, method: Algorithm | None, *, refine: bool) -> tuple[str, ...]:
+    """Leave the answer in ``search.best``, and say what ran. No method means the default solver."""
+    problem = search.problem
+    assert isinstance(problem, FeederProblem)
+    assert isinstance(search._start, np.ndarray)
+    run = _Run(method, refine, search._start, [])
+    held = problem.nominal
+    switches, units = problem._layout.picks, slice(problem._layout.loops, len(held))
+    with search:
+        if not len(held):
+            search.evaluate([held])
+            return ("a load flow of the only radial configuration",)
+        if problem.mode == "switches-then-dg":
+            if switches.stop and search.remaining > 1:
+                held[switches] = _reconfigure_without_dg(search, problem, run)
+            run.search(search, problem, held, units, "DG")
+        elif problem.mode == "dg-then-switches" and switches.stop:
+            held = run.search(search, problem, held, units, "DG", share=0.5)
+            run.search(search, problem, held, switches, "switches")
+        else:
+            run.search(search, problem, held, slice(0, len(held)))
+    return tuple(run.stages)
+
+
+def _reconfigure_without_dg(search: Search, problem: FeederProblem, run: "_Run") -> Floats:
+    bare, picks = problem.replace(mode="switches", dg_units=0), problem._layout.picks
+    with_units = Part(problem, problem.nominal, picks).to_whole
+    with Stage(search, bare, 0.5, to_outer=with_units) as stage:
+        run.search(stage, bare, bare.nominal, picks, "switches")
+    picked: Floats = stage.best.x[0]
+    return picked
+
+
+@dataclass(frozen=True)
+class _Run:
+    """How each stage is searched, and a phrase for each that has been."""
+
+    method: Algorithm | None
+    refine: bool
+    #: The user's starting points. A stage takes from them the variables that it searches.
+    starts: Floats
+    stages: list[str]
+
+    def search(
+        self,
+        search: Search,
+        problem: FeederProblem,
+        held: Floats,
+        free: slice,
+        subject: str = "",
+        share: float = 1.0,
+    ) -> Floats:
+        """The best candidate found that is like ``held`` but for the free variables."""
+        if not search.remaining:
+            return held
+        label = f"{subject}: " if subject else ""
+        part, starts = Part(problem, held, free), self.starts[:, free]
+        if subject or self.method is None:
+            starts = np.vstack([starts, held[free]])
+        if self.method is not None:
+            self.stages.append(label + self.method.name)
+            first = share * (1 - _FINISH * self.refine)
+            if not subject and not self.refine:
+                search.run(self.method)
+                return held
+            with Stage(search, part, first, start=starts) as stage:
+                stage.run(self.method)
+            starts = stage.best.x
+            if not self.refine or not search.remaining:
+                best: Floats = part.to_whole(starts)[0]
+                return best
+            share = (share - first) / (1 - first)
+
+        plans = Plans(problem)
+        with Stage(search, plans, share) as stage:
+            local = LocalSearch(problem, free, stage.rng)
+            members = stage.evaluate(plans.from_whole(part.to_whole(starts)))
+            if self.method is None:
+                self.stages.append(label + "evolution with local moves")
+                members = evolve(stage, local, members, until=1 - _FINISH)
+            else:
+                self.stages.append(label + "local moves")
+            local.finish(stage, members)
+        best = plans.to_whole(stage.best.x)[0]
+        return best

@@ -1,0 +1,95 @@
+"""Other ways to look at a problem, for one stage of a search."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._typing import Controls, Floats, Indices
+from opfcore.problems._audit import Audit
+from opfcore.problems._problem import Problem, Scores
+from opfcore.problems.feeder import FeederProblem
+
+
+class View(Problem):
+    """A problem whose candidates stand for those of ``whole``, and have the same scores."""
+
+    def __init__(self, whole: Problem) -> None:
+        self.whole, self.name, self.constraint_names = whole, whole.name, whole.constraint_names
+
+    @abstractmethod
+    def to_whole(self, rows: Floats) -> Floats: ...
+
+    @abstractmethod
+    def from_whole(self, rows: Floats) -> Floats: ...
+
+    @property
+    def nominal(self) -> Floats | None:
+        nominal = self.whole.nominal
+        return None if nominal is None else self.from_whole(nominal[None])[0]
+
+    def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
+        return self.whole.evaluate(self.to_whole(np.asarray(candidates)), threads=threads)
+
+    def decode(self, candidate: ArrayLike) -> Controls:
+        return self.whole.decode(self.to_whole(np.asarray(candidate)[None])[0])
+
+    def encode(self, controls: Mapping[str, Any]) -> Floats:
+        row: Floats = self.from_whole(self.whole.encode(controls)[None])[0]
+        return row
+
+    def audit(self, controls: Mapping[str, Any]) -> Audit:
+        return self.whole.audit(controls)
+
+
+class Part(View):
+    """Some of the variables, with the others held as they are in one candidate."""
+
+    def __init__(self, whole: Problem, held: Floats, free: slice) -> None:
+        super().__init__(whole)
+        self._held, self._free = held, free
+        self.lower, self.upper, self.step = whole.lower[free], whole.upper[free], whole.step[free]
+
+    @property
+    def unit(self) -> Floats:
+        return self.whole.unit[self._free]
+
+    def to_whole(self, rows: Floats) -> Floats:
+        candidates = np.repeat(self._held[None], len(rows), axis=0)
+        candidates[:, self._free] = rows
+        return candidates
+
+    def from_whole(self, rows: Floats) -> Floats:
+        return rows[:, self._free].copy()
+
+
+class Plans(View):
+    """Candidates that hold the open links themselves in place of picks, as the moves need.
+
+    Only radial plans may be scored: nothing is repaired.
+    """
+
+    def __init__(self, whole: FeederProblem) -> None:
+        super().__init__(whole)
+        self._layout, self._evaluator = whole._layout, whole._evaluator
+        self.lower, self.upper, self.step = whole.lower, whole.upper.copy(), whole.step
+        self.upper[self._layout.picks] = len(whole._model.graph.branch) - 1
+
+    def to_whole(self, rows: Floats) -> Floats:
+        candidates = rows.copy()
+        self._layout.set_opened(candidates, self._links(rows))
+        return candidates
+
+    def from_whole(self, rows: Floats) -> Floats:
+        plans = np.clip(rows, self.whole.lower, self.whole.upper, order="C")
+        plans[:, self._layout.picks] = self._layout.repaired(plans)
+        plans[:, self._layout.sites] = np.floor(plans[:, self._layout.sites] + 0.5)
+        return plans
+
+    def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
+        return self._evaluator.scores(np.asarray(candidates), threads, opened=self._links)
+
+    def _links(self, rows: Floats) -> Indices:
+        return rows[:, self._layout.picks].astype(np.int32)
