@@ -3,13 +3,21 @@
 from opfcore.algorithms import operators
 from opfcore.algorithms._acde import ACDE
 from opfcore.algorithms._algorithm import Algorithm
+from opfcore.algorithms._bat import Bat
+from opfcore.algorithms._bird_swarm import BirdSwarm
 from opfcore.algorithms._c2ode import C2oDE
 from opfcore.algorithms._de import DE, ECHTDE
+from opfcore.algorithms._dragonfly import Dragonfly
 from opfcore.algorithms._frofi import FROFI
+from opfcore.algorithms._ga_mpc import GAMPC
+from opfcore.algorithms._grey_wolf import GreyWolf
 from opfcore.algorithms._history import History, Snapshot
 from opfcore.algorithms._jade import EJADESP, JADE, IeJADE
+from opfcore.algorithms._jaya import SCMMJ, Jaya, MJaya
 from opfcore.algorithms._lshade import LSHADE, LSHADE44
 from opfcore.algorithms._mode import MODE
+from opfcore.algorithms._pattern_search import JayaPPS, PatternSearch
+from opfcore.algorithms._rao import Rao
 from opfcore.algorithms._registry import named
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._ude import UDE
@@ -21,16 +29,27 @@ __all__ = [
     "ECHTDE",
     "EJADESP",
     "FROFI",
+    "GAMPC",
     "JADE",
     "LSHADE",
     "LSHADE44",
     "MODE",
+    "SCMMJ",
     "UDE",
     "Algorithm",
+    "Bat",
+    "BirdSwarm",
     "C2oDE",
+    "Dragonfly",
+    "GreyWolf",
     "History",
     "IeJADE",
+    "Jaya",
+    "JayaPPS",
+    "MJaya",
+    "PatternSearch",
     "Population",
+    "Rao",
     "Search",
     "Snapshot",
     "named",

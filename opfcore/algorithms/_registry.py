@@ -1,10 +1,10 @@
 """The methods that have a name."""
 
 from opfcore._errors import UnknownNameError
-from opfcore.algorithms import _de_family
+from opfcore.algorithms import _de_family, _swarm_family
 from opfcore.algorithms._algorithm import Algorithm
 
-_METHODS = (*_de_family.METHODS,)
+_METHODS = (*_de_family.METHODS, *_swarm_family.METHODS)
 
 ALGORITHMS: dict[str, Algorithm] = {algorithm.name: algorithm for algorithm, _ in _METHODS}
 DESCRIPTIONS: dict[str, str] = {algorithm.name: text for algorithm, text in _METHODS}

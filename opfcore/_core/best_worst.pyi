@@ -1,0 +1,9 @@
+from numpy.random import Generator
+
+from opfcore._typing import Floats, Ints
+
+def rao(rng: Generator, x: Floats, ranks: Floats, variant: int) -> Floats: ...
+def jaya(rng: Generator, x: Floats, ranks: Floats, modified: bool) -> Floats: ...
+def sine_cosine(
+    rng: Generator, x: Floats, first: Ints, second: Ints, third: Ints, amplitude: float
+) -> Floats: ...

@@ -1,0 +1,15 @@
+from numpy.random import Generator
+
+from opfcore._typing import Floats
+
+def forage(
+    rng: Generator,
+    x: Floats,
+    memory: Floats,
+    fitness: Floats,
+    cognitive: float,
+    social: float,
+    a1: float,
+    a2: float,
+) -> Floats: ...
+def fly(rng: Generator, x: Floats, memory: Floats, fitness: Floats) -> Floats: ...

@@ -1,0 +1,75 @@
+"""Jaya, and its two modifications in chapter 6 of Gupta's thesis."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from opfcore._core import best_worst
+from opfcore.algorithms._search import Search
+from opfcore.algorithms._thesis import ThesisMethod, greedy_step
+from opfcore.algorithms.operators import pick_others
+from opfcore.constraints._population import Population
+from opfcore.constraints._rule import Judge
+
+
+def jaya_step(
+    search: Search, judge: Judge, population: Population, *, modified: bool
+) -> Population:
+    moves = best_worst.jaya(search.rng, population.x, judge._ranks(population), modified)
+    return greedy_step(search, judge, population, moves)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jaya(ThesisMethod):
+    """Rao's Jaya: each member moves towards the best member and away from the worst.
+
+    >>> algorithm = opfcore.algorithms.Jaya(constraints=opfcore.constraints.FeasibilityRule())
+    """
+
+    name: str = "jaya"
+
+    def run(self, search: Search) -> Population:
+        population = search.first_population(self.population_size)
+        judge = self.constraints.start(search, population)
+        while search.next_generation():
+            population = jaya_step(search, judge, population, modified=False)
+        return population
+
+
+@dataclass(frozen=True, kw_only=True)
+class MJaya(ThesisMethod):
+    """Modified Jaya: no absolute values, and in half the generations the worst member attracts.
+
+    >>> algorithm = opfcore.algorithms.MJaya(population_size=100)
+    """
+
+    name: str = "m-jaya"
+
+    def run(self, search: Search) -> Population:
+        population = search.first_population(self.population_size)
+        judge = self.constraints.start(search, population)
+        while search.next_generation():
+            population = jaya_step(search, judge, population, modified=True)
+        return population
+
+
+@dataclass(frozen=True, kw_only=True)
+class SCMMJ(ThesisMethod):
+    """Modified Jaya, with a sine-cosine mutation of every member after each generation.
+
+    >>> algorithm = opfcore.algorithms.SCMMJ(population_size=100)
+    """
+
+    _fewest_members: ClassVar[int] = 4
+
+    name: str = "scm-mj"
+
+    def run(self, search: Search) -> Population:
+        population = search.first_population(self.population_size)
+        judge = self.constraints.start(search, population)
+        while search.next_generation():
+            amplitude = 2 * (1 - search.progress) ** 2
+            population = jaya_step(search, judge, population, modified=True)
+            a, b, c = pick_others(search.rng, len(population), 3)
+            mutants = best_worst.sine_cosine(search.rng, population.x, a, b, c, amplitude)
+            population = greedy_step(search, judge, population, mutants)
+        return population
