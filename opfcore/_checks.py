@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from opfcore._errors import InputError
 from opfcore._typing import Floats
 
+#: The most entries that an array of inputs or results may have: 2 GiB of doubles.
+MOST_ENTRIES = 2**28
+
 
 def whole_number(name: str, value: object, minimum: int | None = None) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -47,7 +50,22 @@ def float_array(name: str, values: ArrayLike) -> Floats:
         raise InputError(f"{name} must be an array of numbers with rows of one length.") from error
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers only, not values of type {array.dtype}.")
+    require_room(name, array.size)
     return array.astype(np.float64, copy=False)
+
+
+def require_room(name: str, entries: int) -> None:
+    if entries > MOST_ENTRIES:
+        raise InputError(
+            f"{name} would have {entries:,} entries, and the limit is {MOST_ENTRIES:,}. "
+            "Split the batch into several calls."
+        )
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def float_matrix(name: str, values: ArrayLike, columns: int, column_kind: str) -> Floats:

@@ -44,6 +44,8 @@ def run_rows(
     allowed = available_cores()
     if threads is not None:
         allowed = min(allowed, whole_number("threads", threads, 1))
+    if not rows:
+        return
     work = rows * work_per_row
     workers = max(1, min(allowed, work // _LEAST_WORK_PER_THREAD))
     if workers == 1 and work <= _MOST_WORK_PER_SLICE:

@@ -1,4 +1,4 @@
-"""Branch admittances and flows.
+"""Branch admittances, the bus admittance matrix, and branch flows.
 
 A branch is a pi section (series admittance y, shunt admittance c at each end) behind an ideal
 transformer of complex ratio t = ratio * exp(j shift) on its from side:
@@ -8,6 +8,8 @@ transformer of complex ratio t = ratio * exp(j shift) on its from side:
 """
 
 from libc.math cimport cos, sin
+
+import numpy as np
 
 ctypedef double complex number
 
@@ -41,6 +43,32 @@ def two_ports(
             )
 
 
+def assemble(int buses, const int[::1] row, const int[::1] col, const number[::1] value):
+    """Sum the entries (row, col, value) into compressed rows: (row_start, column, admittance)."""
+    cdef int[::1] head = np.full(buses, -1, dtype=np.int32)
+    cdef int[::1] following = np.empty(row.shape[0], dtype=np.int32)
+    cdef int[::1] place = np.full(buses, -1, dtype=np.int32)
+    cdef int[::1] row_start = np.zeros(buses + 1, dtype=np.int32)
+    cdef int[::1] column = np.empty(row.shape[0], dtype=np.int32)
+    cdef number[::1] admittance = np.zeros(row.shape[0], dtype=np.complex128)
+    cdef int bus, entry, used = 0
+    with nogil:
+        for entry in range(row.shape[0]):
+            following[entry] = head[row[entry]]
+            head[row[entry]] = entry
+        for bus in range(buses):
+            entry = head[bus]
+            while entry >= 0:
+                if place[col[entry]] < row_start[bus]:
+                    place[col[entry]] = used
+                    column[used] = col[entry]
+                    used += 1
+                admittance[place[col[entry]]] += value[entry]
+                entry = following[entry]
+            row_start[bus + 1] = used
+    return np.asarray(row_start), np.asarray(column)[:used], np.asarray(admittance)[:used]
+
+
 def branch_flows(
     const number[:, ::1] sections,
     const long long[::1] from_row,
@@ -50,8 +78,9 @@ def branch_flows(
     const number[:, ::1] voltage,
     number[:, ::1] into_from,
     number[:, ::1] into_to,
+    number[:, ::1] leaving,
 ):
-    """The power entering each end of each branch, for each row of `voltage`, in p.u."""
+    """The power entering each end of each branch in p.u., also added to `leaving` at its bus."""
     cdef Py_ssize_t row, branch
     cdef number y[4]
     cdef number near, far
@@ -66,3 +95,5 @@ def branch_flows(
                 far = voltage[row, to_row[branch]]
                 into_from[row, branch] = near * (y[0] * near + y[1] * far).conjugate()
                 into_to[row, branch] = far * (y[2] * near + y[3] * far).conjugate()
+                leaving[row, from_row[branch]] += into_from[row, branch]
+                leaving[row, to_row[branch]] += into_to[row, branch]

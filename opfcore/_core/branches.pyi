@@ -1,6 +1,9 @@
-from opfcore._typing import Complexes, Floats, Ints
+from opfcore._typing import Complexes, Floats, Indices, Ints
 
 def two_ports(sections: Complexes, ratio: Floats, shift: Floats, out: Complexes) -> None: ...
+def assemble(
+    buses: int, row: Indices, col: Indices, value: Complexes
+) -> tuple[Indices, Indices, Complexes]: ...
 def branch_flows(
     sections: Complexes,
     from_row: Ints,
@@ -10,4 +13,5 @@ def branch_flows(
     voltage: Complexes,
     into_from: Complexes,
     into_to: Complexes,
+    leaving: Complexes,
 ) -> None: ...

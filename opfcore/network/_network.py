@@ -3,15 +3,20 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 
 from opfcore._checks import finite_number, positive_number, whole_number
 from opfcore._errors import InputError, NetworkError, UnknownNameError
+from opfcore._frames import to_frame
+from opfcore._html import Columns, card
 from opfcore._typing import Ints
 from opfcore.network._costs import Cost
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _Derived = TypeVar("_Derived")
 
@@ -88,6 +93,10 @@ class Network:
         qd[row] -= finite_number("mvar", mvar)
         return self.replace(buses=self.buses.replace(pd=pd, qd=qd))
 
+    def to_pandas(self, table: str = "buses") -> "DataFrame":
+        """The table ``"buses"``, ``"generators"``, ``"branches"`` or ``"dc_lines"``."""
+        return to_frame(self._tables(), table)
+
     def _derived(self, build: Callable[["Network"], _Derived]) -> _Derived:
         """``build(self)``, computed once: the network cannot change."""
         cache = vars(self)["_cache"]
@@ -132,6 +141,21 @@ class Network:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_cache": {}}
+
+    def _tables(self) -> dict[str, Columns]:
+        tables: dict[str, Columns] = {"buses": self.buses.columns()}
+        for name in ("generators", "branches", "dc_lines"):
+            table = getattr(self, name)
+            tables[name] = {table._element: np.arange(1, len(table) + 1), **table.columns()}
+        return tables
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "base, MVA": self.base_mva,
+            "load, MW": self.buses.pd.sum(),
+            "load, MVAr": self.buses.qd.sum(),
+        }
+        return card(f"Network {self.name}", facts, self._tables(), self.unmodelled)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,2 @@
+from opfcore._core.newton_portable import WIDTH as WIDTH
+from opfcore._core.newton_portable import Kernel as Kernel

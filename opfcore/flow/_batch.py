@@ -1,0 +1,142 @@
+"""Many load flows on one network."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opfcore._checks import flag, float_matrix, listed, require_room
+from opfcore._errors import InputError
+from opfcore._simd import instruction_set
+from opfcore._threads import run_rows
+from opfcore._typing import Floats
+from opfcore.flow._flow_batch import FlowBatch
+from opfcore.flow._grid import Grid, build_grid
+from opfcore.flow._kernel import TOLERANCE, batch_settings, lone_kernel, make_kernel
+from opfcore.flow._single import checked_tolerance, load_flow, require_network
+from opfcore.flow._wiring import Action, Wires, Wiring
+from opfcore.network import Network
+from opfcore.network._tables import ISOLATED
+from opfcore.network._topology import find_topology
+
+if TYPE_CHECKING:
+    from opfcore._core.newton_portable import Kernel
+
+
+def load_flow_batch(
+    network: Network,
+    *,
+    pg: ArrayLike | None = None,
+    vg: ArrayLike | None = None,
+    pd: ArrayLike | None = None,
+    qd: ArrayLike | None = None,
+    threads: int | None = None,
+    tolerance: float = TOLERANCE,
+    switch_pv_to_pq: bool = False,
+) -> FlowBatch:
+    """Solve one load flow per row of the given matrices.
+
+    ``pg`` (MW) and ``vg`` (p.u.) have a column per generator, and ``pd`` (MW) and ``qd`` (MVAr) a
+    column per bus, in file order. What is not given stays as in the network. The slack's ``pg``
+    and the columns of generators out of service are ignored, and the last generator on a bus sets
+    its voltage. At most ``threads`` threads are used (default: all cores).
+
+    Every row starts from the network's own solution, and its result depends neither on the other
+    rows nor on the threads. A row that does not converge has NaN for its results, and is not tried
+    again as in :func:`load_flow`, which describes the other arguments.
+
+    >>> network = opfcore.study("ieee30/cost").problem.network
+    >>> loads = np.outer([0.9, 1.0, 100.0], network.buses.pd)
+    >>> opfcore.load_flow_batch(network, pd=loads).converged
+    array([ True,  True, False])
+    """
+    require_network(network)
+    inputs = _checked_inputs(network, {"pg": pg, "vg": vg, "pd": pd, "qd": qd})
+    switching = flag("switch_pv_to_pq", switch_pv_to_pq)
+    settings = batch_settings(checked_tolerance(tolerance), switching)
+    kernel, grid = _kernel_for(network, tuple(inputs)), network._derived(build_grid)
+    sources = tuple(inputs.values())
+    rows = len(sources[0])
+    converged = np.empty(rows, dtype=np.uint8)
+    voltage = np.empty((rows, len(network.buses)), dtype=np.complex128)
+    switched = np.empty((rows, len(grid.held)), dtype=np.uint8) if switching else None
+
+    def solve(first: int, stop: int) -> None:
+        kernel.solve(sources, settings, first, stop, converged, voltage, switched)
+
+    run_rows(solve, rows, len(grid.order), threads)
+    # Copies, since results are derived on demand and the caller may refill its arrays by then.
+    given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}
+    return FlowBatch(network, voltage, converged.view(bool), given, switched)
+
+
+def warm_grid(network: Network) -> Grid:
+    """The grid, starting from its own solution and with the factors there, if it has one."""
+    grid, base = network._derived(build_grid), load_flow(network)
+    if not base.converged:
+        return grid
+    start = base.voltage[grid.order]
+    factors = network._derived(lone_kernel).factors_at(start)
+    usable = np.isfinite(factors).all()
+    return dataclasses.replace(grid, start=start, factors=factors if usable else None)
+
+
+def _checked_inputs(network: Network, given: dict[str, ArrayLike | None]) -> dict[str, Floats]:
+    inputs = {}
+    for name, values in given.items():
+        if values is not None:
+            table = network.generators if name in ("pg", "vg") else network.buses
+            inputs[name] = float_matrix(name, values, len(table), table._element)
+    counts = {len(matrix) for matrix in inputs.values()}
+    if not counts:
+        raise InputError("Give at least one of pg, vg, pd and qd, with one row per scenario.")
+    if len(counts) > 1:
+        found = listed(f"{name} has {len(matrix)}" for name, matrix in inputs.items())
+        raise InputError(f"Each matrix needs one row per scenario, but {found}.")
+    require_room("The batch's voltages", counts.pop() * len(network.buses))
+    for name in inputs.keys() & {"pd", "qd"}:
+        _refuse_stranded_loads(network, name, inputs[name])
+    return inputs
+
+
+def _refuse_stranded_loads(network: Network, name: str, loads: Floats) -> None:
+    cut_off = ~network._derived(find_topology).live_bus & (network.buses.kind != ISOLATED)
+    stranded = network.buses.number[cut_off][loads[:, cut_off].any(axis=0)]
+    if len(stranded):
+        raise InputError(
+            f"{name} puts load on bus {listed(stranded)}, which no closed branch joins to a "
+            "reference bus. Close a branch to it, or give it no load."
+        )
+
+
+def _kernel_for(network: Network, names: tuple[str, ...]) -> "Kernel":
+    kernels, build = network._derived(_no_kernels), instruction_set()
+    if (names, build) not in kernels:
+        wiring = _wire(network, names)
+        kernels[names, build] = make_kernel(network._derived(warm_grid), wiring, None, build)
+    return kernels[names, build]
+
+
+def _no_kernels(network: Network) -> "dict[tuple[tuple[str, ...], str], Kernel]":
+    return {}
+
+
+def _wire(network: Network, names: tuple[str, ...]) -> Wiring:
+    topology, grid = network._derived(find_topology), network._derived(build_grid)
+    buses, generators = network.buses, network.generators
+    units = np.flatnonzero(topology.live_generator & ~topology.slack)
+    live = grid.order
+    bundles = {
+        "pg": Wires(
+            Action.ACTIVE_POWER, units, topology.generator_row[units], generators.pg[units]
+        ),
+        "vg": Wires(Action.SETPOINT, grid.setter, live[grid.held]),
+        "pd": Wires(Action.ACTIVE_POWER, live, live, buses.pd[live], -1.0),
+        "qd": Wires(Action.REACTIVE_POWER, live, live, buses.qd[live], -1.0),
+    }
+    wires, columns = [], 0
+    for name in names:
+        wires.append(bundles[name]._replace(columns=np.add(bundles[name].columns, columns)))
+        columns += len(generators if name in ("pg", "vg") else buses)
+    return Wiring(network, columns, wires)

@@ -1,0 +1,148 @@
+"""The results of a batch of load flows, each derived from the voltages when first asked for."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opfcore._core.branches import branch_flows
+from opfcore._typing import Bools, Complexes, Floats
+from opfcore.flow._grid import build_grid, holds_voltage
+from opfcore.flow._sharing import reactive_shares
+from opfcore.network import Network
+from opfcore.network._admittance import pi_sections, turns_ratio
+from opfcore.network._topology import find_topology
+
+
+class FlowBatch:
+    """Solved load flows: one row per scenario, and one column per element in file order.
+
+    A row that did not converge is NaN. Dead buses and elements out of service have 0.
+
+    >>> network = opfcore.study("ieee30/cost").problem.network
+    >>> flows = opfcore.load_flow_batch(network, pd=np.outer([0.9, 1.0], network.buses.pd))
+    >>> flows.vm.shape, flows.qg.shape, flows.s_from.shape, flows.loss.shape
+    ((2, 30), (2, 6), (2, 41), (2,))
+    """
+
+    network: Network
+    #: Complex bus voltages, p.u.
+    voltage: Complexes
+    #: Whether each row has a solution.
+    converged: Bools
+
+    def __init__(
+        self,
+        network: Network,
+        voltage: Complexes,
+        converged: Bools,
+        changed: Mapping[str, Floats],
+        switched: NDArray[np.uint8] | None = None,
+    ) -> None:
+        self.network, self.voltage, self.converged = network, voltage, converged
+        # The columns pg, pd, qd, bs, ratio and shift, where they differ from the network's.
+        self._changed = changed
+        self._switched = switched
+
+    @cached_property
+    def vm(self) -> Floats:
+        """Voltage magnitudes, p.u."""
+        return np.abs(self.voltage)
+
+    @cached_property
+    def va(self) -> Floats:
+        """Voltage angles, degrees, from -180 to 180."""
+        return np.angle(self.voltage, deg=True)
+
+    @property
+    def s_from(self) -> Complexes:
+        """The power entering each branch at its from bus, MW + j MVAr."""
+        return self._flows[0]
+
+    @property
+    def s_to(self) -> Complexes:
+        """The power entering each branch at its to bus, MW + j MVAr."""
+        return self._flows[1]
+
+    @cached_property
+    def loss(self) -> Floats:
+        """The active power lost in branches, MW."""
+        return np.where(self.converged, (self.s_from.real + self.s_to.real).sum(axis=1), np.nan)
+
+    @cached_property
+    def pg(self) -> Floats:
+        """The generators' active outputs, MW."""
+        topology = self.network._derived(find_topology)
+        scheduled = self._column("pg", self.network.generators.pg)
+        output = np.where(topology.live_generator & ~topology.slack, scheduled, 0.0)
+        for slack in np.flatnonzero(topology.slack):
+            row = topology.generator_row[slack]
+            others = output[:, topology.generator_row == row].sum(axis=1)
+            output[:, slack] = self._generation[:, row].real - others
+        output[~self.converged] = np.nan
+        return output
+
+    @cached_property
+    def qg(self) -> Floats:
+        """The generators' reactive outputs, MVAr. Units on one bus share within their ranges."""
+        network = self.network
+        topology = network._derived(find_topology)
+        row = topology.generator_row
+        with np.errstate(invalid="ignore", over="ignore"):
+            shared = network._derived(reactive_shares).split(self._generation.imag[:, row])
+        output = np.where(holds_voltage(network)[row], shared, network.generators.qg)
+        output[:, ~topology.live_generator] = 0
+        output[~self.converged] = np.nan
+        return output
+
+    @cached_property
+    def switched(self) -> Bools:
+        """Per bus, whether it was switched from PV to PQ."""
+        switched = np.zeros(self.voltage.shape, dtype=bool)
+        if self._switched is not None:
+            grid = self.network._derived(build_grid)
+            switched[:, grid.order[grid.held]] = self._switched
+        return switched
+
+    def _column(self, name: str, usual: Floats) -> Floats:
+        return np.broadcast_to(self._changed.get(name, usual), (len(self), len(usual)))
+
+    @cached_property
+    def _flows(self) -> tuple[Complexes, Complexes, Complexes]:
+        """Into each branch's two ends, and out of each bus through its branches."""
+        network, branches = self.network, self.network.branches
+        topology = network._derived(find_topology)
+        into_from, into_to = np.empty((2, len(self), len(branches)), dtype=np.complex128)
+        leaving = np.zeros_like(self.voltage)
+        branch_flows(
+            pi_sections(branches) * (topology.live_branch[:, None] * network.base_mva),
+            topology.from_row,
+            topology.to_row,
+            self._column("ratio", turns_ratio(branches)),
+            np.radians(self._column("shift", branches.shift)),
+            self.voltage,
+            into_from,
+            into_to,
+            leaving,
+        )
+        return into_from, into_to, leaving
+
+    @cached_property
+    def _generation(self) -> Complexes:
+        buses = self.network.buses
+        # The topology's demand also has the DC lines.
+        demand = self.network._derived(find_topology).demand - (buses.pd + 1j * buses.qd)
+        with np.errstate(invalid="ignore", over="ignore"):
+            demand = demand + self._column("pd", buses.pd) + 1j * self._column("qd", buses.qd)
+            shunts = self.vm**2 * (buses.gs - 1j * self._column("bs", buses.bs))
+            generation: Complexes = self._flows[2] + shunts + demand
+        return generation
+
+    def __len__(self) -> int:
+        return len(self.voltage)
+
+    def __repr__(self) -> str:
+        return (
+            f"<FlowBatch on {self.network.name}: {self.converged.sum()} of {len(self)} converged>"
+        )

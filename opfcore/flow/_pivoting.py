@@ -1,0 +1,135 @@
+"""The slow and sure load flow: damped Newton-Raphson on SciPy's pivoting LU.
+
+It takes over where the kernel, which never pivots between buses, finds no solution.
+"""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from opfcore._typing import Bools, Complexes, Floats
+from opfcore.flow._grid import Grid
+
+_MOST_ITERATIONS = 30
+_MOST_HALVINGS = 8
+
+
+class Attempt(NamedTuple):
+    """Where an attempt ended, in the grid's order."""
+
+    converged: bool
+    voltage: Complexes
+    #: Per bus, the larger of the two mismatches, p.u.
+    mismatch: Floats
+    #: Per held bus.
+    switched: Bools
+    iterations: int
+
+
+def flat_start(grid: Grid) -> Complexes:
+    start = np.full(len(grid.order), np.exp(1j * np.angle(grid.start[grid.held[0]])))
+    references = grid.held[: grid.references]
+    start[references] = grid.start[references]
+    return start
+
+
+def dc_start(grid: Grid) -> Complexes:
+    """Flat magnitudes, and the angles of a DC load flow, which sees phase shifts."""
+    start = flat_start(grid)
+    size, count = len(grid.order), len(grid.ends)
+    forward, backward = grid.two_port[:, 1], grid.two_port[:, 2]
+    weight, shift = np.abs(forward), np.angle(forward * backward.conj()) / 2
+    # Halving loses shifts beyond 90 degrees, which show as a negative series conductance.
+    series = -forward * np.exp(-1j * shift)
+    shift += np.pi * ((series.real < 0) & (series.imag > 0))
+    shift = np.angle(np.exp(1j * shift))
+    incidence = sparse.csc_array(
+        (np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), grid.ends.ravel())),
+        shape=(count, size),
+    )
+    stiffness = sparse.csc_array(incidence.T @ sparse.diags_array(weight) @ incidence)
+    free = np.setdiff1d(np.arange(size), grid.held[: grid.references])
+    angle = np.angle(start)
+    power = grid.scheduled.real + incidence.T @ (weight * shift) - stiffness @ angle
+    # A network that generates more than its load is scheduling for its losses.
+    load = np.maximum(-grid.scheduled.real, 0)
+    power -= max(grid.scheduled.real.sum(), 0) * load / max(load.sum(), 1e-12)
+    with suppress(RuntimeError, ValueError):
+        angle[free] += splu(stiffness[free][:, free]).solve(power[free])
+    voltage: Complexes = np.exp(1j * angle)
+    return voltage
+
+
+def solve_pivoting(grid: Grid, start: Complexes, tolerance: float, switching: bool) -> Attempt:
+    size = len(grid.order)
+    matrix = sparse.csr_array(
+        (grid.admittance, grid.column, grid.row_start), (size, size), copy=True
+    )
+    voltage, scheduled = start.copy(), grid.scheduled.copy()
+    voltage[grid.held] *= grid.setpoint / np.abs(voltage[grid.held])
+    switched, iterations = np.zeros(len(grid.held), dtype=bool), 0
+    while True:
+        attempt = _newton(grid, matrix, scheduled, voltage, switched, tolerance)
+        voltage, iterations = attempt.voltage, iterations + attempt.iterations
+        supplied = (voltage * (matrix @ voltage).conj() - scheduled).imag[grid.held]
+        allowed = np.clip(supplied, grid.q_min, grid.q_max)
+        excess = np.abs(supplied - allowed) * ~switched
+        excess[: grid.references] = 0
+        if not (attempt.converged and switching and excess.any()):
+            return attempt._replace(iterations=iterations)
+        worst = np.argmax(excess)
+        switched[worst] = True
+        scheduled[grid.held[worst]] += 1j * allowed[worst]
+
+
+def _newton(
+    grid: Grid,
+    matrix: Any,
+    scheduled: Complexes,
+    voltage: Complexes,
+    switched: Bools,
+    tolerance: float,
+) -> Attempt:
+    size = len(voltage)
+    free = np.ones((2, size), dtype=bool)
+    free[0, grid.held[: grid.references]] = False
+    free[1, grid.held[~switched]] = False
+    unknown = np.flatnonzero(free)
+    # Beside a near-zero impedance, rounding alone leaves more than the tolerance.
+    allowed = np.maximum(tolerance, 4 * np.finfo(float).eps * np.abs(matrix.diagonal()))
+
+    def mismatch_at(trial: Complexes) -> Floats:
+        power = scheduled - trial * (matrix @ trial).conj()
+        return np.where(free, [power.real, power.imag], 0.0)
+
+    mismatch, converged, iterations = mismatch_at(voltage), False, 0
+    while iterations < _MOST_ITERATIONS and not converged and np.isfinite(mismatch).all():
+        converged = bool((np.abs(mismatch) < allowed).all())
+        step = np.zeros((2, size))
+        try:
+            step[free] = splu(_jacobian(matrix, voltage)[unknown][:, unknown]).solve(mismatch[free])
+        except (RuntimeError, ValueError):
+            break
+        iterations += 1
+        for share in 0.5 ** np.arange(_MOST_HALVINGS):
+            trial = voltage * (1 + share * step[1]) * np.exp(1j * share * step[0])
+            found = mismatch_at(trial)
+            if np.linalg.norm(found / allowed) < np.linalg.norm(mismatch / allowed):
+                voltage, mismatch = trial, found
+                break
+        else:
+            break
+    converged = bool((np.abs(mismatch) < allowed).all())
+    return Attempt(converged, voltage, np.abs(mismatch).max(axis=0), switched, iterations)
+
+
+def _jacobian(matrix: Any, voltage: Complexes) -> Any:
+    """From (angles, log-magnitudes) to (P, Q), as derived in ``src_cython/lanes/equations.pxd``."""
+    terms = sparse.diags_array(voltage) @ (matrix @ sparse.diags_array(voltage)).conj()
+    own = sparse.diags_array(voltage * (matrix @ voltage).conj())
+    by_angle, by_magnitude = 1j * (own - terms), own + terms
+    blocks = [[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]]
+    return sparse.block_array(blocks, format="csc")

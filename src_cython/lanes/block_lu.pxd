@@ -1,0 +1,115 @@
+# LU factors of a sparse matrix of 2 x 2 blocks, on the pattern planned in elimination.pyx.
+#
+# There is no search and no pivoting between blocks. A singular pivot fills its own lane with
+# infinities or NaN, which the caller sees as a mismatch that does not fall.
+
+from lane cimport lane, splat
+from phasor cimport Phasor, phasor
+
+
+cdef struct Pattern:
+    int buses
+    int pairs
+    const int* start
+    const int* later
+    const int* target
+
+
+# The matrix [[a, b], [c, d]], which acts on a Phasor as on the column (re, im).
+cdef struct Block:
+    lane a
+    lane b
+    lane c
+    lane d
+
+
+cdef struct SharedBlock:
+    double a
+    double b
+    double c
+    double d
+
+
+ctypedef fused AnyBlock:
+    Block
+    SharedBlock
+
+
+cdef inline Block block(lane a, lane b, lane c, lane d) noexcept nogil:
+    cdef Block m
+    m.a = a
+    m.b = b
+    m.c = c
+    m.d = d
+    return m
+
+
+cdef inline Block diagonal(double value) noexcept nogil:
+    return block(splat(value), splat(0), splat(0), splat(value))
+
+
+cdef inline Block inverse(Block m) noexcept nogil:
+    cdef lane scale = splat(1) / (m.a * m.d - m.b * m.c)
+    return block(m.d * scale, -m.b * scale, -m.c * scale, m.a * scale)
+
+
+cdef inline Block product(Block x, Block y) noexcept nogil:
+    return block(
+        x.a * y.a + x.b * y.c, x.a * y.b + x.b * y.d, x.c * y.a + x.d * y.c, x.c * y.b + x.d * y.d
+    )
+
+
+cdef inline void subtract_product(Block* m, Block x, const Block* y) noexcept nogil:
+    m[0] = block(
+        m.a - x.a * y.a - x.b * y.c,
+        m.b - x.a * y.b - x.b * y.d,
+        m.c - x.c * y.a - x.d * y.c,
+        m.d - x.c * y.b - x.d * y.d,
+    )
+
+
+cdef inline Phasor less_applied(Phasor z, const AnyBlock* m, Phasor x) noexcept nogil:
+    return phasor(z.re - m.a * x.re - m.b * x.im, z.im - m.c * x.re - m.d * x.im)
+
+
+cdef inline void factorise(Pattern pattern, Block* matrix) noexcept nogil:
+    """Leave inverted pivots on the diagonal, L below it, and U with a unit diagonal above it."""
+    cdef Block* upper = matrix + pattern.buses
+    cdef Block* lower = upper + pattern.pairs
+    cdef const int* target = pattern.target
+    cdef Block pivot, left
+    cdef int k, p, q, first, last
+    for k in range(pattern.buses):
+        first = pattern.start[k]
+        last = pattern.start[k + 1]
+        pivot = inverse(matrix[k])
+        matrix[k] = pivot
+        for q in range(first, last):
+            upper[q] = product(pivot, upper[q])
+        for p in range(first, last):
+            left = lower[p]
+            for q in range(first, last):
+                subtract_product(&matrix[target[0]], left, &upper[q])
+                target += 1
+
+
+cdef inline void substitute(Pattern pattern, const AnyBlock* factors, Phasor* x) noexcept nogil:
+    """Replace the right-hand side `x` by the solution."""
+    cdef const AnyBlock* upper = factors + pattern.buses
+    cdef const AnyBlock* lower = upper + pattern.pairs
+    cdef Phasor z
+    cdef int k, p
+    for k in range(pattern.buses):
+        z = phasor(
+            factors[k].a * x[k].re + factors[k].b * x[k].im,
+            factors[k].c * x[k].re + factors[k].d * x[k].im,
+        )
+        x[k] = z
+        for p in range(pattern.start[k], pattern.start[k + 1]):
+            x[pattern.later[p]] = less_applied(x[pattern.later[p]], &lower[p], z)
+    for k in range(pattern.buses - 1, -1, -1):
+        z = x[k]
+        # The nearest neighbour was solved last, so it goes last.
+        for p in range(pattern.start[k + 1] - 1, pattern.start[k] - 1, -1):
+            z = less_applied(z, &upper[p], x[pattern.later[p]])
+        x[k] = z

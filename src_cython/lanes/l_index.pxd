@@ -1,0 +1,39 @@
+# The L-index of voltage stability (Kessel and Glavitsch).
+#
+# Let u be the voltages that the load buses L would have with no load and the generator buses G
+# where they are: Y_LL u = -Y_LG V_G. Then the index of bus j is |1 - u_j / V_j|. The complex
+# system is solved as 2 x 2 real blocks on the Jacobian's pattern, with "u = V" in the rows of G.
+
+from block_lu cimport Block, block, factorise, substitute
+from equations cimport add_block, clear_fill, replace_row
+from grid cimport Grid, Work
+from lane cimport lane, lane_max, lane_sqrt, splat
+from phasor cimport Phasor, minus, phasor, spread, squared
+
+
+cdef inline Block as_block(Phasor y) noexcept nogil:
+    return block(y.re, -y.im, y.im, y.re)
+
+
+cdef inline lane largest_l_index(const Grid* grid, Work* work) noexcept nogil:
+    """NaN where Y_LL is singular. Overwrites `matrix` and `step`."""
+    cdef int bus, p
+    clear_fill(grid, work.matrix)
+    for p in range(grid.row_start[grid.pattern.buses]):
+        work.matrix[grid.slot[p]] = as_block(spread(grid.admittance[p]))
+    for p in range(work.patches):
+        add_block(&work.matrix[work.patch[p].slot], as_block(work.patch[p].admittance))
+    for bus in range(grid.pattern.buses):
+        work.step[bus] = phasor(splat(0), splat(0))
+    for p in range(grid.helds):
+        replace_row(grid, work.matrix, grid.held[p])
+        work.step[grid.held[p]] = work.voltage[grid.held[p]]
+    factorise(grid.pattern, work.matrix)
+    substitute(grid.pattern, work.matrix, work.step)
+
+    cdef lane largest = splat(0)
+    cdef lane index
+    for bus in range(grid.pattern.buses):
+        index = squared(minus(work.voltage[bus], work.step[bus])) / squared(work.voltage[bus])
+        largest = lane_max(index, largest) + index * splat(0)
+    return lane_sqrt(largest)
