@@ -1,5 +1,10 @@
+from . import adapters as adapters
 from . import algorithms as algorithms
 from . import constraints as constraints
+from . import controls as controls
+from . import limits as limits
+from . import plots as plots
+from . import terms as terms
 from ._errors import FileError as FileError
 from ._errors import InputError as InputError
 from ._errors import MissingExtraError as MissingExtraError
@@ -27,7 +32,6 @@ from .network import load_case as load_case
 from .network import save_case as save_case
 from .network import to_pypower as to_pypower
 from .nlp import lower_bound as lower_bound
-from .problems import adapters as adapters
 from .problems._audit import Audit as Audit
 from .problems._audit import LimitCheck as LimitCheck
 from .problems._problem import Problem as Problem
@@ -37,12 +41,8 @@ from .problems.files import load_problem as load_problem
 from .problems.files import save_problem as save_problem
 from .problems.function import FunctionProblem as FunctionProblem
 from .problems.function import benchmark_function as benchmark_function
-from .problems.opf import controls as controls
-from .problems.opf import limits as limits
-from .problems.opf import terms as terms
 from .problems.opf._problem import OptimalPowerFlow as OptimalPowerFlow
 from .reporting import compare as compare
-from .reporting import plots as plots
 from .reporting import reproduce as reproduce
 from .reporting import write_report as write_report
 from .solver import Front as Front

@@ -7,9 +7,8 @@ import numpy as np
 
 from opfcore._html import Columns
 from opfcore._typing import Complexes
+from opfcore.flow import Flow
 from opfcore.network import Network
-from opfcore.network._admittance import branch_admittances
-from opfcore.network._topology import find_topology
 
 if TYPE_CHECKING:
     from opfcore.problems._audit import Audit, LimitCheck
@@ -58,38 +57,4 @@ def _limit_table(checks: Sequence["LimitCheck"]) -> Columns:
 
 
 def _state_tables(network: Network) -> dict[str, Columns]:
-    buses, generators, branches = network.buses, network.generators, network.branches
-    topology = network._derived(find_topology)
-    voltage = bus_voltages(network)
-    near, far = voltage[topology.from_row], voltage[topology.to_row]
-    y_ff, y_ft, y_tf, y_tt = branch_admittances(network).T * topology.live_branch
-    s_from = near * np.conj(y_ff * near + y_ft * far) * network.base_mva
-    s_to = far * np.conj(y_tf * near + y_tt * far) * network.base_mva
-    return {
-        "buses": {
-            "bus": buses.number,
-            "vm": buses.vm,
-            "va": buses.va,
-            "pd": buses.pd,
-            "qd": buses.qd,
-        },
-        "generators": {
-            "generator": np.arange(1, len(generators) + 1),
-            "bus": generators.bus,
-            "in_service": generators.in_service,
-            "pg": generators.pg,
-            "qg": generators.qg,
-            "vg": generators.vg,
-        },
-        "branches": {
-            "branch": np.arange(1, len(branches) + 1),
-            "from_bus": branches.from_bus,
-            "to_bus": branches.to_bus,
-            "in_service": branches.in_service,
-            "p_from": s_from.real,
-            "q_from": s_from.imag,
-            "p_to": s_to.real,
-            "q_to": s_to.imag,
-            "loss": (s_from + s_to).real,
-        },
-    }
+    return Flow(network, bus_voltages(network), 0, None)._tables()
