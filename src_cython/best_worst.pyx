@@ -7,7 +7,7 @@ cimport numpy as cnp
 from libc.math cimport M_PI, cos, fabs, sin
 
 from arrays cimport doubles, height, integers, row_numbers, vector, width
-from members cimport another, first_largest, first_smallest, like, members, row
+from members cimport another, between, first_largest, first_smallest, like, members, row
 from stream cimport Stream, stream_from, uniform
 
 cnp.import_array()
@@ -45,8 +45,8 @@ def rao(rng, x, ranks, int variant):
     return new
 
 
-def jaya(rng, x, ranks, bint modified):
-    """Equation 6.1 or, if `modified`, 6.2 with one sign for the whole generation."""
+def jaya(rng, x, ranks):
+    """Equation 6.1."""
     cdef cnp.ndarray old = members(x, 1), new = like(old)
     cdef cnp.ndarray standing = vector(ranks, height(old), "ranks")
     cdef const double* best = row(old, first_smallest(standing))
@@ -54,14 +54,34 @@ def jaya(rng, x, ranks, bint modified):
     cdef const double* here
     cdef double* out
     cdef Stream stream = stream_from(rng)
-    cdef double origin, sign = -1 if modified and uniform(&stream) <= 0.5 else 1
     cdef Py_ssize_t i, j
     for i in range(height(old)):
         here, out = row(old, i), row(new, i)
         for j in range(width(old)):
-            origin = here[j] if modified else fabs(here[j])
-            out[j] = here[j] + uniform(&stream) * (best[j] - origin)
-            out[j] -= uniform(&stream) * sign * (worst[j] - origin)
+            out[j] = here[j] + uniform(&stream) * (best[j] - fabs(here[j]))
+            out[j] -= uniform(&stream) * (worst[j] - fabs(here[j]))
+    return new
+
+
+def modified_jaya(rng, x, ranks, bint one_sign):
+    """Equation 6.2, with `one_sign` for the whole generation or else one for each coordinate."""
+    cdef cnp.ndarray old = members(x, 1), new = like(old)
+    cdef cnp.ndarray standing = vector(ranks, height(old), "ranks")
+    cdef const double* best = row(old, first_smallest(standing))
+    cdef const double* worst = row(old, first_largest(standing))
+    cdef const double* here
+    cdef double* out
+    cdef Stream stream = stream_from(rng)
+    # A uniform number times a random sign of its own is uniform on (-1, 1).
+    cdef double start = -1, end = 1
+    cdef Py_ssize_t i, j
+    if one_sign:
+        start, end = 0, 1 if uniform(&stream) > 0.5 else -1
+    for i in range(height(old)):
+        here, out = row(old, i), row(new, i)
+        for j in range(width(old)):
+            out[j] = here[j] + uniform(&stream) * (best[j] - here[j])
+            out[j] -= between(&stream, start, end) * (worst[j] - here[j])
     return new
 
 
@@ -81,9 +101,9 @@ def sine_cosine(rng, x, first, second, third, double amplitude):
         base = row(old, integers(bases)[i])
         target = row(old, integers(targets)[i])
         source = row(old, integers(sources)[i])
+        angle = 2 * M_PI * uniform(&stream)
+        weight = 2 * uniform(&stream)
+        wave = sin(angle) if weight < 1 else cos(angle)
         for j in range(width(old)):
-            angle = 2 * M_PI * uniform(&stream)
-            weight = 2 * uniform(&stream)
-            wave = sin(angle) if weight < 1 else cos(angle)
             row(new, i)[j] = base[j] + amplitude * wave * fabs(weight * target[j] - source[j])
     return new

@@ -1,9 +1,10 @@
 """Jaya, and its two modifications in chapter 6 of Gupta's thesis."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from opfcore._core import best_worst
+from opfcore.algorithms._options import check_choice
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
 from opfcore.algorithms.operators import pick_others
@@ -11,10 +12,8 @@ from opfcore.constraints._population import Population
 from opfcore.constraints._rule import Judge
 
 
-def jaya_step(
-    search: Search, judge: Judge, population: Population, *, modified: bool
-) -> Population:
-    moves = best_worst.jaya(search.rng, population.x, judge._ranks(population), modified)
+def jaya_step(search: Search, judge: Judge, population: Population) -> Population:
+    moves = best_worst.jaya(search.rng, population.x, judge._ranks(population))
     return greedy_step(search, judge, population, moves)
 
 
@@ -31,7 +30,7 @@ class Jaya(ThesisMethod):
         population = search.first_population(self.population_size)
         judge = self.constraints.start(search, population)
         while search.next_generation():
-            population = jaya_step(search, judge, population, modified=False)
+            population = jaya_step(search, judge, population)
         return population
 
 
@@ -43,33 +42,41 @@ class MJaya(ThesisMethod):
     """
 
     name: str = "m-jaya"
+    #: How often the sign of the worst member's term is drawn. The thesis's text says once a
+    #: ``"generation"``, but its benchmark results are nearer to one draw per ``"variable"``.
+    sign_per: Literal["generation", "variable"] = "generation"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("sign_per", self.sign_per, ("generation", "variable"))
 
     def run(self, search: Search) -> Population:
         population = search.first_population(self.population_size)
         judge = self.constraints.start(search, population)
         while search.next_generation():
-            population = jaya_step(search, judge, population, modified=True)
+            population = self._generation(search, judge, population)
         return population
+
+    def _generation(self, search: Search, judge: Judge, population: Population) -> Population:
+        ranks, one_sign = judge._ranks(population), self.sign_per == "generation"
+        moves = best_worst.modified_jaya(search.rng, population.x, ranks, one_sign)
+        return greedy_step(search, judge, population, moves)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SCMMJ(ThesisMethod):
+class SCMMJ(MJaya):
     """Modified Jaya, with a sine-cosine mutation of every member after each generation.
 
-    >>> algorithm = opfcore.algorithms.SCMMJ(population_size=100)
+    >>> algorithm = opfcore.algorithms.SCMMJ(population_size=100, sign_per="variable")
     """
 
     _fewest_members: ClassVar[int] = 4
 
     name: str = "scm-mj"
 
-    def run(self, search: Search) -> Population:
-        population = search.first_population(self.population_size)
-        judge = self.constraints.start(search, population)
-        while search.next_generation():
-            amplitude = 2 * (1 - search.progress) ** 2
-            population = jaya_step(search, judge, population, modified=True)
-            a, b, c = pick_others(search.rng, len(population), 3)
-            mutants = best_worst.sine_cosine(search.rng, population.x, a, b, c, amplitude)
-            population = greedy_step(search, judge, population, mutants)
-        return population
+    def _generation(self, search: Search, judge: Judge, population: Population) -> Population:
+        amplitude = 2 * (1 - search.progress) ** 2
+        population = super()._generation(search, judge, population)
+        a, b, c = pick_others(search.rng, len(population), 3)
+        mutants = best_worst.sine_cosine(search.rng, population.x, a, b, c, amplitude)
+        return greedy_step(search, judge, population, mutants)

@@ -124,7 +124,7 @@ class JayaPPS(ThesisMethod):
         rows = np.arange(len(population))
         while search.next_generation():
             hybrid = search.progress >= _JAYA_ALONE[self.variant]
-            population = jaya_step(search, judge, population, modified=False)
+            population = jaya_step(search, judge, population)
             if hybrid:
                 best = judge.best(population)
                 found = prober.improve(population[best], self.probes or len(population))

@@ -44,17 +44,18 @@ def jaya_twin(run):
         x, fitness = jaya_generation(run, x, fitness)
 
 
-def modified_jaya_twin(run, mutate):
+def modified_jaya_twin(run, mutate, one_sign=True):
     x, fitness = run.first(SIZE)
     for _ in run.generations():
         amplitude = 2 * (1 - run.progress) ** 2
         draws, best, worst = run.draws(), x[fitness.argmin()], x[fitness.argmax()]
-        sign = 1 if draws.uniform() > 0.5 else -1
+        sign = np.sign(draws.uniform() - 0.5) if one_sign else None
         r1, r2 = np.moveaxis(draws.uniform(*x.shape, 2), -1, 0)
-        x, fitness = run.greedy(x, fitness, x + r1 * (best - x) - r2 * sign * (worst - x))
+        signed = sign * r2 if one_sign else 2 * r2 - 1
+        x, fitness = run.greedy(x, fitness, x + r1 * (best - x) - signed * (worst - x))
         if mutate:
             one, two, three = x[pick_others(run.rng, SIZE, 3)]
-            b, c = np.moveaxis(run.draws().uniform(*x.shape, 2) * [2 * np.pi, 2], -1, 0)
+            b, c = np.moveaxis(run.draws().uniform(SIZE, 1, 2) * [2 * np.pi, 2], -1, 0)
             wave = np.where(c < 1, np.sin(b), np.cos(b))
             x, fitness = run.greedy(x, fitness, one + amplitude * wave * abs(c * two - three))
 
@@ -109,6 +110,10 @@ def jaya_pps_twin(run, jaya_alone):
         (Jaya(population_size=SIZE), jaya_twin),
         (MJaya(population_size=SIZE), partial(modified_jaya_twin, mutate=False)),
         (SCMMJ(population_size=SIZE), partial(modified_jaya_twin, mutate=True)),
+        (
+            SCMMJ(population_size=SIZE, sign_per="variable"),
+            partial(modified_jaya_twin, mutate=True, one_sign=False),
+        ),
         (PatternSearch(), pattern_search_twin),
         (JayaPPS(variant=1, population_size=SIZE), partial(jaya_pps_twin, jaya_alone=0)),
         (JayaPPS(variant=2, population_size=SIZE), partial(jaya_pps_twin, jaya_alone=0.8)),

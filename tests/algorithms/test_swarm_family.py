@@ -87,6 +87,7 @@ def test_the_smallest_population_runs_and_a_smaller_one_is_refused(kind, fewest)
         (Rao, "variant", 4),
         (Rao, "variant", "2"),
         (JayaPPS, "variant", True),
+        (SCMMJ, "sign_per", "member"),
         (JayaPPS, "probes", 0),
         (JayaPPS, "step", 0),
         (PatternSearch, "step", 1.5),

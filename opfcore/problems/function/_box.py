@@ -39,18 +39,21 @@ class Box:
         _refuse(self.lower > self.upper, "is an integer, but none lies within its bounds.")
 
     def snap(self, points: Floats) -> Floats:
-        """A copy in which each stepped variable has the nearest value that it may take."""
-        snapped = points.copy()
+        """The points, with each stepped variable at the nearest value that it may take."""
         columns = self._stepped
-        if columns.size:
-            lower, upper, step = self.lower[columns], self.upper[columns], self.step[columns]
-            steps = np.rint((np.clip(points[..., columns], lower, upper) - lower) / step)
-            most = np.floor((upper - lower) / step + ROUNDING)
-            snapped[..., columns] = np.minimum(lower + np.minimum(steps, most) * step, upper)
+        if not columns.size:
+            return points
+        lower, upper, step = self.lower[columns], self.upper[columns], self.step[columns]
+        steps = np.rint((np.clip(points[..., columns], lower, upper) - lower) / step)
+        most = np.floor((upper - lower) / step + ROUNDING)
+        snapped = points.copy()
+        snapped[..., columns] = np.minimum(lower + np.minimum(steps, most) * step, upper)
         return snapped
 
     def excess(self, points: Floats) -> Floats:
         """How far each row lies outside the bounds, summed over the variables."""
+        if not ((points < self.lower).any() or (points > self.upper).any()):
+            return np.zeros(len(points))
         outside = np.maximum(self.lower - points, points - self.upper)
         total: Floats = np.maximum(outside, 0.0).sum(axis=1)
         return total

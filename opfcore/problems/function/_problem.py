@@ -103,7 +103,7 @@ class FunctionProblem(Problem):
         # The columns are the objective and then the constraints.
         table = np.full((len(points), 1 + len(self.constraint_names)), np.inf)
         if usable.any():
-            table[usable] = self._score(self._box.snap(points[usable]))
+            table[usable] = self._score(self._box.snap(points if usable.all() else points[usable]))
         with np.errstate(over="ignore"):
             violation = table[:, 1:].sum(axis=1)
         failed = ~(np.isfinite(table[:, 0]) & np.isfinite(violation))
