@@ -125,8 +125,7 @@ class Assembly:
 
     def _closed(self) -> Bools:
         table = self._branch
-        ties = np.array([row.tie for row in table.sheet.rows], dtype=bool)
-        return (table.flag("in_service", 1) == 1) & (table.flag("tie", 0) == 0) & ~ties
+        return (table.flag("in_service", 1) == 1) & (table.flag("tie", 0) == 0) & ~table.ties
 
     def _add_receiving_end_loads(self, branches: Branches) -> None:
         table = self._branch
@@ -190,6 +189,11 @@ class Assembly:
                 f"Bus {numbers[idle][0]} is a PV bus without a generator. Give it one, or use "
                 "MATPOWER's types: 1 for PQ, 2 for PV and 3 for the slack.",
                 int(np.argmax(idle)),
+            )
+        elif (kinds == REFERENCE).sum() > max((kinds == PQ).sum(), 1):
+            raise self._bus.sheet.error(
+                "There are more slack buses than PQ buses. Use MATPOWER's types: 1 for PQ, 2 for "
+                "PV and 3 for the slack."
             )
         source = self._settings.get("source_bus")
         if source is None and REFERENCE not in kinds:

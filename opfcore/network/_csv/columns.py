@@ -20,7 +20,13 @@ _WORDS = {
     "in_service": _YES_NO | {"closed": 1, "on": 1, "nc": 1, "open": 0, "off": 0, "tie": 0},
     "tie": _YES_NO | {"tie": 1, "x": 1},
 }
-_POWER = {"kw": 1e-3, "kvar": 1e-3, "kva": 1e-3, "mw": 1.0, "mvar": 1.0, "mva": 1.0}
+_WATTS = {"kw": 1e-3, "mw": 1.0}
+#: By the unit's letters. Tables often head Q with kW, which can only mean kVAr.
+_POWER = {
+    "W": _WATTS,
+    "VAr": _WATTS | {"kvar": 1e-3, "mvar": 1.0},
+    "VA": {"kva": 1e-3, "mva": 1.0},
+}
 _ANGLE = {"": 1.0, "degree": 1.0, "radian": 180 / math.pi}
 _PER_UNIT = {"pu": 1.0, "percent": 0.01}
 _NEEDS = {
@@ -34,6 +40,8 @@ class Columns:
 
     def __init__(self, sheet: Sheet, marks: set[str], settings: Settings) -> None:
         self.sheet = sheet
+        #: The rows under a caption such as "Tie lines".
+        self.ties = np.array([row.tie for row in sheet.rows], dtype=bool)
         self._marks = marks
         self._settings = settings
 
@@ -54,20 +62,23 @@ class Columns:
         self.require((abs(values) < 1e15) & (values == np.round(values)), field, "a whole number")
         return values
 
-    def flag(self, field: str, default: float | None) -> Floats:
-        values = self.plain(field, default)
-        self.require((values == 0) | (values == 1), field, "1 or 0")
-        return values
+    def flag(self, field: str, default: float) -> Floats:
+        """Blanks take the default, unless other rows spell it out: then they may mean otherwise."""
+        values = self.plain(field, math.nan)
+        blank = np.isnan(values)
+        excused = self.ties | (default not in values)
+        self.require((values == 0) | (values == 1) | (blank & excused), field, "1 or 0")
+        return np.where(blank, default, values)
 
     def angle(self, field: str, default: float) -> Floats:
         return self._scaled(field, default, _ANGLE, "(deg) or (rad)")
 
     def power(self, field: str, default: float, **more: Floats) -> Floats:
         unit = self.unit(field) or self._settings.get("power_unit")
-        scales: dict[str, float | Floats] = {**_POWER, **more}
+        letters = "VAr" if field[0] in "qb" else "VA" if field.startswith("rate") else "W"
+        scales: dict[str, float | Floats] = {**_POWER[letters], **more}
         if unit == "pu" and field in self:
             scales["pu"] = self._base_mva(field)
-        letters = "VAr" if field[0] in "qb" else "VA" if field.startswith("rate") else "W"
         return self._scaled(field, default, scales, f"(k{letters}), (M{letters}) or (pu)", unit)
 
     def rating(self, field: str, base_kv: Floats) -> Floats:

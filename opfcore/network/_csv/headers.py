@@ -130,6 +130,7 @@ FIELDS = {
 GENERATOR_FIELDS = frozenset(_GENERATION.values())
 _NAMES = frozenset(name for fields in FIELDS.values() for name in fields)
 
+_POWER_UNITS = ("kw", "mw", "kvar", "mvar")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]")
 _PUNCTUATION = re.compile(r"[\s_.,:\-]")
 _LONGEST_HEADER = 80
@@ -142,6 +143,22 @@ def squeezed(text: str) -> str:
 
 def parse_header(text: str) -> Header:
     """Split ``R (ohm)``, ``r_ohm``, ``R/ohm`` or ``R in ohms`` into a name and a unit."""
+    header = _split(text)
+    if header.name in _POWER_UNITS and not header.unit:
+        header = Header(text, "", header.name)
+    reactive = header.unit.endswith("var")
+    if header.name in ("", "load", "demand") and header.unit in _POWER_UNITS:
+        return header._replace(name="qload" if reactive else "pload")
+    return header._replace(name="qgen") if reactive and header.name == "generation" else header
+
+
+def uncommented(text: str) -> str:
+    """A first header without the mark that NumPy and MATLAB put before a row of headers."""
+    bare = text.lstrip("#% ")
+    return bare if parse_header(bare).name in _NAMES else text
+
+
+def _split(text: str) -> Header:
     whole = squeezed(text[:_LONGEST_HEADER])
     if found := _BRACKETED.fullmatch(whole):
         unit = found[2].removeprefix("in")

@@ -20,7 +20,10 @@ from opfcore.network._csv.settings import states_settings
 MAX_CELLS = 5_000_000
 _ROWS_BEFORE_A_HEADER = 200
 _WIDEST_HEADER = 100
+#: A row that is blank, or only rules a line.
+_RULE = re.compile(r"[-=_:\s\u2013\u2014]*+")
 _TIE_CAPTION = re.compile(r"\W*+(ties|tie[- ]?(lines?|switch(es)?|branch(es)?))( data)?\W*", re.I)
+_TIE_MARK = re.compile(r"\b(ties?|open)\b|\*$|^\*", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(totals?|sum)\b", re.IGNORECASE)
 
 
@@ -65,6 +68,7 @@ class Layout:
         for sheet in self.sheets:
             _assign_fields(sheet)
             _check_widths(sheet)
+            _check_tie_marks(sheet)
         self.marks = decimal_marks(
             row.cells[position]
             for sheet in self.sheets
@@ -79,8 +83,8 @@ class Layout:
             for cells in reader:
                 if strict and any(cell.count("\n") and delimiter in cell for cell in cells):
                     raise csv.Error("a quote takes in the rows that follow it")
-                if any(stripped := [cell.strip() for cell in cells]):
-                    yield Row(line, stripped)
+                if not _RULE.fullmatch("".join(cells)):
+                    yield Row(line, [cell.strip() for cell in cells])
                 line = reader.line_num + 1
         except csv.Error as error:
             if strict:
@@ -104,7 +108,7 @@ class Layout:
     def _as_header(self, row: Row) -> Sheet | None:
         if not 2 <= sum(map(bool, row.cells)) <= _WIDEST_HEADER or any(map(is_number, row.cells)):
             return None
-        cells = [row.cells[0].lstrip("#% ") or row.cells[0], *row.cells[1:]]
+        cells = [headers.uncommented(row.cells[0]), *row.cells[1:]]
         while not cells[-1]:
             cells.pop()
         parsed = [headers.parse_header(cell) for cell in cells[:_WIDEST_HEADER]]
@@ -116,20 +120,27 @@ class Layout:
         sheet = self.sheets[-1] if self.sheets else None
         filled = [cell for cell in row.cells if cell]
         first = filled[0]
-        numbered = is_number(first) or (first == "#" and len(filled) > 2)
         if found := self._as_header(row):
             # A header that is repeated, as on a new page, carries the table on.
             if sheet is None or (found.kind, found.headers) != (sheet.kind, sheet.headers):
                 self.sheets.append(found)
                 self._caption, self._in_ties = None, False
-        elif not numbered and states_settings(row.cells):
+        elif not is_number(first) and states_settings(row.cells):
             self.statements.append(row)
         elif sheet and sheet.kind == BRANCH and _TIE_CAPTION.fullmatch(" ".join(filled)):
             self._caption, self._in_ties = None, True
-        elif (first[0] in "#%" and len(filled) == 1) or (sheet and _TOTAL.match(first)):
+        elif sheet and _TOTAL.match(first):
             pass
-        elif sheet and not sheet.rows and all(_as_unit(cell) in UNITS for cell in filled):
+        elif sheet and not sheet.rows and _holds_only_units(filled):
             _apply_units(sheet, row)
+        elif first[0] in "#%":
+            if sheet and any(map(is_number, filled)):
+                raise FileError(
+                    self.path,
+                    f"This row starts with {first[0]} but holds numbers, so it could be data or a "
+                    f"comment. Delete the row or the {first[0]}.",
+                    row.line,
+                )
         elif sheet and (len(filled) > 2 or first[0].isdigit() or any(map(is_number, filled))):
             self._add(sheet, row)
         elif sum(map(is_number, filled)) > 2:
@@ -150,6 +161,11 @@ class Layout:
 
 def _as_unit(cell: str) -> str:
     return headers.squeezed(cell).strip("()[]")
+
+
+def _holds_only_units(cells: list[str]) -> bool:
+    units = set(map(_as_unit, cells)) - {""}
+    return bool(units) and units <= UNITS.keys()
 
 
 def _apply_units(sheet: Sheet, row: Row) -> None:
@@ -194,3 +210,22 @@ def _check_widths(sheet: Sheet) -> None:
                 index,
             )
         row.cells.extend([""] * (width - len(row.cells)))
+
+
+def _check_tie_marks(sheet: Sheet) -> None:
+    """Papers mark open branches by an asterisk or a remark, in columns that are not read."""
+    if sheet.kind != BRANCH or sheet.positions.keys() & {"in_service", "tie"}:
+        return
+    labels = [
+        position
+        for position, header in enumerate(sheet.headers)
+        if FIELDS[BRANCH].get(header.name) == LABEL
+    ]
+    for index, row in enumerate(sheet.rows):
+        for cell in (row.cells[position] for position in labels):
+            if not row.tie and _TIE_MARK.search(cell):
+                raise sheet.error(
+                    f"{cell[:40]!r} may mark an open branch. Add a status column, with 1 for "
+                    "closed and 0 for open.",
+                    index,
+                )

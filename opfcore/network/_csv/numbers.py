@@ -11,11 +11,17 @@ _NUMBER = re.compile(
 )
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\s'\u2019][0-9]{3})++(?:[.,][0-9]*+)?")
+# With both marks in a number, the last is the decimal one.
+_BOTH_MARKS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*+(?!\1)[.,][0-9]++")
+# Typographic minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", 0x2013: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def _plain(cell: str) -> str:
-    cell = cell.replace("\u2212", "-").replace("\u2013", "-")
+    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
+    if found := _BOTH_MARKS.fullmatch(cell):
+        return cell.replace(found[1], "")
     return re.sub(r"[\s'\u2019]", "", cell) if _SPACED_THOUSANDS.fullmatch(cell) else cell
 
 
@@ -26,10 +32,10 @@ def is_number(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells prove to be decimal: ``0,25`` does, and ``1,250`` does not."""
     marks = set()
-    for cell in cells:
+    for cell in map(_plain, cells):
         mark = "," if "," in cell else "." if "." in cell else None
         if mark and mark not in marks and is_number(cell):
-            if not _COULD_BE_THOUSANDS.fullmatch(_plain(cell)):
+            if not _COULD_BE_THOUSANDS.fullmatch(cell):
                 marks.add(mark)
     return marks
 

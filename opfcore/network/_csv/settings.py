@@ -12,6 +12,7 @@ from opfcore.network._csv.numbers import read_number
 
 _NAMES = {
     "base_kv": r"base[ _]?kv|kv[ _]?base|base[ _]voltage|v[ _]?base",
+    "base_kva": r"base[ _]?kva|kva[ _]?base",
     "base_mva": r"base[ _]?mva|mva[ _]?base|base[ _]power|s[ _]?base",
     "source_bus": r"(?:source|slack|reference|substation)[ _](?:bus|node)",
     "impedance_unit": r"impedance[ _]units?",
@@ -25,7 +26,11 @@ _STATEMENT = re.compile(
     r"(?:\s*+(?P<after>[km]?va?\b|[0-9]))?",
     re.IGNORECASE,
 )
-_SCALES = {"base_kv": {"": 1, "kv": 1, "v": 1e-3}, "base_mva": {"": 1, "mva": 1, "kva": 1e-3}}
+_SCALES = {
+    "base_kv": {"": 1, "kv": 1, "v": 1e-3},
+    "base_kva": {"": 1e-3, "kva": 1e-3},
+    "base_mva": {"": 1, "mva": 1, "kva": 1e-3},
+}
 _UNIT_CHOICES = {"impedance_unit": ("ohm", "pu"), "power_unit": ("kW", "MW", "pu")}
 
 
@@ -63,7 +68,8 @@ class Settings:
                     f"{found[0].expandtabs(1)!r} is not understood. Write one number, as in "
                     "'Base kV: 12.66', 'Base MVA: 100' or 'Source bus: 1'."
                 )
-            self.state(name, scale * read_number(found["value"].rstrip(".,"), marks))
+            value = scale * read_number(found["value"].rstrip(".,"), marks)
+            self.state("base_mva" if name == "base_kva" else name, value)
 
 
 def _checked(name: str, value: object) -> float | str:

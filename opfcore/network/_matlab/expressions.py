@@ -138,9 +138,14 @@ class ExpressionParser(Scanner):
             opening = self.advance()
             while not self.accept(closing):
                 if not self.accept(";", "\n"):
-                    plain = self.plain_rows() if closing == "]" else None
+                    plain = self.plain_rows() if closing == "]" else self._texts()
                     rows.append(plain or self._row(opening, closing))
         return rows
+
+    def _texts(self) -> syntax.Row | None:
+        """A cell array is kept flat, so a column of names can stand as one row."""
+        at, texts = self.token.at, self.plain_texts()
+        return syntax.Row([syntax.Constant(text) for text in texts], at) if texts else None
 
     def _row(self, opening: Token, closing: str) -> syntax.Row:
         row = syntax.Row([], self.token.at)

@@ -21,13 +21,17 @@ _TOKEN = re.compile(
 _SYNONYMS = {"!": "~", "!=": "~=", ".'": "'", "\u2212": "-"}
 _TEXT = {quote: re.compile(rf"((?:[^{quote}\n]++|{quote * 2})*+){quote}") for quote in "'\""}
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
+_EMPTY_LINES = re.compile(r"(?:[ \t]*+(?:[%#](?!\{)[^\n]*+)?\n)*+")
 
+_PLAIN_TEXT = re.compile(r"'([^'\n]*+)'[ \t]*+[;\n][ \t\n]*+")
 _PLAIN_ROW = re.compile(
-    r"""((?:[-+0-9eE \t,InfNai]++|\.\.\.[^\n]*+\n|\.)++)
+    r"""((?:[-+0-9eE \t,InfNai]++|\.\.\.[^\n]*+\n?|\.)++)
         (?:(?=\])|(?:;[ \t]*+)?(?:%(?!\{)[^\n]*+)?\n|;)""",
     re.VERBOSE,
 )
 _CONTINUATION = re.compile(r"\.\.\.[^\n]*+\n")
+# A table's row, set apart by spaces, whose only commas stand where decimal points would.
+_DECIMAL_COMMAS = re.compile(r"(?:\s*+[-+]?[0-9]++(?:,[0-9]++)?+(?!\S)){10,}+\s*+")
 _MISSING_ELEMENT = re.compile(r"(?:^|,)[ \t]*+,")
 
 
@@ -63,15 +67,11 @@ class Scanner:
         return passed
 
     def space_follows(self) -> bool:
-        return self._after_space(self._position) > self._position
-
-    def _after_space(self, position: int) -> int:
-        space = _SPACE.match(self._text, position)
-        return space.end() if space else position
+        return _after(_SPACE, self._text, self._position) > self._position
 
     def _scan(self) -> Token:
         while True:
-            at = self._after_space(self._position)
+            at = _after(_SPACE, self._text, self._position)
             spaced = at > self._position
             if at == len(self._text):
                 return Token("eof", "", len(self._text.rstrip()), spaced)
@@ -83,6 +83,8 @@ class Scanner:
                 break
             self._skip_block_comment(at)
         text = found[0]
+        if text == "\n":
+            self._position = _after(_EMPTY_LINES, self._text, self._position)
         if text == '"' or (text == "'" and (spaced or not self._after_value())):
             return Token("text", self._scan_text(text, at), at, spaced)
         kind = _SYNONYMS.get(text, text) if found.lastgroup == "symbol" else str(found.lastgroup)
@@ -119,7 +121,7 @@ class Scanner:
         rows = PlainRows(0, array("d"), array("q"))
         position = self.token.at
         while found := _PLAIN_ROW.match(self._text, position):
-            numbers = _plain_numbers(found[1])
+            numbers = _plain_numbers(found[1], position)
             if numbers is None or (rows.width and len(numbers) not in (0, rows.width)):
                 break
             if numbers:
@@ -129,16 +131,40 @@ class Scanner:
             position = found.end()
         if not rows.width:
             return None
-        self._position, self.token = position, Token("\n", "\n", position, False)
-        self.advance()
+        self._resume(position)
         return rows
 
+    def plain_texts(self) -> list[str]:
+        """From the start of a row, read on for as long as each row is one simple text."""
+        texts, position = [], self.token.at
+        while found := _PLAIN_TEXT.match(self._text, position):
+            texts.append(found[1])
+            position = found.end()
+        if texts:
+            self._resume(position)
+        return texts
 
-def _plain_numbers(row: str) -> list[float] | None:
+    def _resume(self, row_start: int) -> None:
+        self._position, self.token = row_start, Token("\n", "\n", row_start, False)
+        self.advance()
+
+
+def _after(pattern: re.Pattern[str], text: str, position: int) -> int:
+    found = pattern.match(text, position)
+    return found.end() if found else position
+
+
+def _plain_numbers(row: str, at: int) -> list[float] | None:
     """The numbers in a row, or ``None`` if it needs the parser, as ``1 - 2`` does."""
     if "..." in row:
         row = _CONTINUATION.sub(" ", row)
     if "," in row:
+        if _DECIMAL_COMMAS.fullmatch(row):
+            raise MatlabError(
+                "This row seems to have decimal commas, where MATLAB would split each number in "
+                "two. Write decimals with a point, and put a space after a comma between numbers.",
+                at,
+            )
         if _MISSING_ELEMENT.search(row):
             return None
         row = row.replace(",", " ")

@@ -130,16 +130,16 @@ def _conductances(case: Mapping[str, Any]) -> Floats | float:
 def _is_version_1(case: Mapping[str, Any], gen: Floats, branch: Floats) -> bool:
     version = case.get("version")
     if version is not None:
-        if isinstance(version, np.ndarray | list) and np.size(version) == 1:
-            version = np.ravel(version)[0]
-        version = str(version).strip().removesuffix(".0")
+        # A number in a file, and a text that SciPy has loaded, come wrapped in an array.
+        version = str(version).strip("[]' ").removesuffix(".0").removesuffix(".")
         if version not in ("1", "2"):
             raise NetworkError(
                 f"The case format has version {version[:20]!r}, but opfcore reads versions 1 and "
                 "2. Save the case as version 2.",
                 table="version",
             )
-    if version == "2" or branch.shape[1] == BRANCH["ANGMAX"]:  # No version 1 branch is this wide.
+    # Version 1 has 11 branch columns, or 15 or 17 with results.
+    if version == "2" or branch.shape[1] in (BRANCH["ANGMAX"], BRANCH["MU_ANGMAX"]):
         return False
     return gen.shape[1] < GEN["APF"]
 

@@ -44,6 +44,10 @@ class Grid:
         """The rows at which elements on these pandapower buses are connected."""
         return self._row[self._lookup[np.asarray(buses, dtype=np.int64)]]
 
+    def ward_source_rows(self) -> Ints:
+        """The rows of the buses that pandapower adds inside extended wards."""
+        return self.rows(self._net._pd2ppc_lookups["aux"]["xward"] if len(self._net.xward) else [])
+
     def _bus_columns(self) -> dict[str, Any]:
         table, index, bus = self._internal_bus[self._source], self._bus_index, self._net.bus
         added = len(table) - len(bus)

@@ -105,7 +105,7 @@ def _terminals(net: Any, grid: Grid) -> Iterator[_Block]:
             q_max=column(lines, f"max_q_{end}_mvar", np.inf),
         )
     wards = net.xward
-    rows = grid.rows(net._pd2ppc_lookups["aux"].get("xward", []))
+    rows = grid.ward_source_rows()
     vg, unlimited = column(wards, "vm_pu", 1), np.full(len(wards), np.inf)
     _pin(grid, rows, vg)
     block = _Block("xward", wards, rows, {})
