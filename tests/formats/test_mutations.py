@@ -1,0 +1,125 @@
+"""Damaged input gives a network or one of our errors, and nothing else."""
+
+import contextlib
+import io
+import json
+import os
+import random
+import re
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import opfcore
+from opfcore.network._plain import network_from_plain
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore::opfcore.OpfcoreWarning")
+
+TRIALS = int(os.environ.get("OPFCORE_MUTATIONS", "80"))
+SCRIPT = """
+define_constants; [PQ, PV] = idx_bus;
+k = find(isinf(mpc.gen(:, QMAX)) & mpc.gen(:, PG) > 0);
+if any(k) && size(k, 1) < 3, mpc.gen(k, [QMAX QMIN]) = [1 -1] * sqrt(9e2); else x = {'a'}; end
+mpc.branch(end, :) = []; mpc.bus(2:end, PD) = max(mpc.bus(2:end, PD)', 1) .^ 2 / 1e3;
+mpc.dcline = [10 40 1 10 9 0 0 1 1 0 20 -9 9 -9 9 1 0.01];
+"""
+NUMBERS = [0, -1, 1, 2, 3, 4, 0.5, 1e-320, 1e18, 1e308, -1e308, np.inf, -np.inf, np.nan]
+PIECES = [*map(str, NUMBERS), *"[](){}'\",;:%#=.^\n\t \u00e9\u0663", "...", "end", "[]", "1e999"]
+OBJECTS = [None, "a", 1j, 10**400, [], [[]], [1, [2]], {}, {"state": 1}, np.ones((2, 2, 2)), True]
+
+
+def mutated_text(text, rng):
+    parts = re.findall(r"[\w.]+|\W", text)
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(parts))
+        if rng.random() < 0.5:  # Most other changes stop at the syntax.
+            numbers = [index for index, part in enumerate(parts) if part[0].isdigit()]
+            parts[rng.choice(numbers or [at])] = str(rng.choice(NUMBERS))
+        else:
+            new = [rng.choice(rng.choice([PIECES, parts]))] * rng.randint(0, 1)
+            parts[at : at + rng.choice([0, 1, 1, 20])] = new
+    return "".join(parts)
+
+
+def mutated_bytes(data, rng):
+    damaged = bytearray(data)
+    for _ in range(rng.randint(1, 3)):
+        damaged[rng.randrange(len(data))] = rng.choice([0, 1, 2, 4, 14, 255, rng.randrange(256)])
+    return bytes(damaged[: rng.choice([None, None, None, rng.randrange(len(data))])])
+
+
+def mutated_case(case, rng):
+    name = rng.choice([*case, "branch_g", "order", "unmodelled", 5])
+    value = case.get(name)
+    if not isinstance(value, np.ndarray) or rng.random() < 0.2:
+        return case | {name: rng.choice([*OBJECTS, *NUMBERS, np.array(["a", "b"])])}
+    value = value.copy()
+    value.flat[rng.randrange(value.size)] = rng.choice(NUMBERS)
+    shapes = [value.T, value[1:], value[:, : rng.randrange(14)], value.ravel()]
+    return case | {name: value if rng.random() < 0.8 else rng.choice(shapes)}
+
+
+def mutated_json(data, rng):
+    if not isinstance(data, dict | list) or not data or rng.random() < 0.1:
+        return rng.choice([*NUMBERS, None, "a", [], {}, [[1]], 10**400])
+    key = rng.choice(list(data) if isinstance(data, dict) else range(len(data)))
+    changed = data.copy()
+    changed[key] = mutated_json(data[key], rng)
+    return changed
+
+
+def check(read):
+    """Both outcomes must occur, or the mutations test little."""
+    loaded = 0
+    for seed in range(TRIALS):
+        try:
+            network = None
+            with contextlib.suppress(opfcore.InputError):
+                network = read(random.Random(seed))
+            if network is not None:
+                loaded += 1
+                assert opfcore.from_pypower(opfcore.to_pypower(network)) == network
+        except Exception as error:
+            error.add_note(f"The seed is {seed}.")
+            raise
+    assert 0 < loaded < TRIALS
+
+
+def test_m_files(load, four_bus_text):
+    check(lambda rng: load(mutated_text(four_bus_text, rng)))
+
+
+def test_m_statements(load, four_bus_text):
+    assert len(load(four_bus_text + SCRIPT).branches) == 4
+    check(lambda rng: load(four_bus_text + mutated_text(SCRIPT, rng)))
+
+
+@pytest.mark.parametrize("pattern", ["feeder.csv", "three_bus/*.csv"])
+def test_csv_files(load, samples, pattern):
+    text = "\n".join(file.read_text() for file in sorted(samples.glob(pattern)))
+    check(lambda rng: load(mutated_text(text, rng), "a.csv"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_bytes_of_text(load, four_bus_text, encoding):
+    check(lambda rng: load(mutated_bytes(four_bus_text.encode(encoding), rng)))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_mat_files(load, four_bus, compressed):
+    stream = io.BytesIO()
+    case = opfcore.to_pypower(four_bus) | {"bus_name": np.array(["a", "b"], dtype=object)}
+    savemat(stream, {"mpc": case}, do_compression=compressed)
+    data = b" " * 116 + stream.getvalue()[116:]  # The header holds the time of day.
+    check(lambda rng: load(mutated_bytes(data, rng), "a.mat"))
+
+
+def test_dictionaries(load, four_bus_text):
+    case = opfcore.to_pypower(load(four_bus_text + SCRIPT))
+    check(lambda rng: opfcore.from_pypower(mutated_case(case, rng)))
+
+
+def test_stored_networks(samples):
+    stored = json.loads((samples / "network-1.json").read_text())
+    check(lambda rng: network_from_plain(mutated_json(stored, rng)))
