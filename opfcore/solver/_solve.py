@@ -1,14 +1,14 @@
 """The one entry point for every problem and every algorithm."""
 
+from opfcore._checks import flag
 from opfcore._errors import InputError, UnknownNameError
 from opfcore.algorithms import Algorithm, Search
 from opfcore.algorithms._registry import ALGORITHMS
 from opfcore.algorithms._search import Callback
 from opfcore.algorithms._start import Start
 from opfcore.problems._problem import Problem
-from opfcore.problems.feeder import FeederProblem
-from opfcore.solver._feeder import default_budget, solve_feeder
-from opfcore.solver._result import Result, make_result
+from opfcore.solver._auto import AGREEING, SEARCHES, default_budget, run_auto, run_method
+from opfcore.solver._result import Result
 
 AUTO = "auto"
 
@@ -26,17 +26,40 @@ def solve(
     start: Start | None = None,
     refine: bool = False,
 ) -> Result:
-    """Minimise a problem, and audit the best point found."""
+    """Minimise a problem, and audit the best point found with a fresh load flow.
+
+    The default, ``"auto"``, joins evolutionary search to Ipopt for an optimal power flow and to
+    local moves for a feeder. ``result.stages`` says what ran. Finding no feasible point is no
+    error: the result is then the least violating point. Ctrl-C gives the best point so far.
+
+    :param algorithm: a name from ``opfcore list algorithms``, or a configured algorithm object.
+    :param evaluations: the most candidates to score. Ipopt's iterations do not count, and each
+        point that it gives counts once. A named algorithm gets 1,000 per variable by default,
+        from 10,000 to 300,000.
+    :param seed: the same seed repeats the run. Without one, ``result.seed`` says which was drawn.
+    :param threads: the most threads to use; by default all cores. It never changes the result.
+    :param time_limit: seconds after which to stop.
+    :param target: stop once a feasible point has an objective this low.
+    :param callback: called with a :class:`~opfcore.algorithms.Snapshot` after each batch of
+        evaluations and each iteration of Ipopt. A true result stops the run.
+    :param start: one or more vectors, controls objects or results to start from.
+    :param refine: refine a named algorithm's answer, with Ipopt or on a feeder with local moves.
+        Ipopt begins when the budget, the time limit or the target has ended the search.
+
+    >>> result = opfcore.solve(opfcore.study("ieee30/cost").problem, seed=1)
+    >>> result.feasible, round(result.objective, 4)
+    (True, 800.4111)
+    """
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve takes a problem, such as study.problem or OptimalPowerFlow(network), "
             f"not a {type(problem).__name__}."
         )
     method = _method(algorithm)
-    if evaluations is None and time_limit is None:
-        evaluations = min(max(1000 * len(problem.lower), 10_000), 300_000)
-        if method is None and isinstance(problem, FeederProblem):
-            evaluations = default_budget(problem)
+    refine = flag("refine", refine)
+    agreeing = AGREEING if evaluations is None else SEARCHES
+    if evaluations is None:
+        evaluations = default_budget(problem, method, timed=time_limit is not None)
     search = Search(
         problem,
         evaluations=evaluations,
@@ -47,23 +70,9 @@ def solve(
         callback=callback,
         start=start,
     )
-    if isinstance(problem, FeederProblem):
-        stages = solve_feeder(search, method, refine=refine)
-    else:
-        ran = method or ALGORITHMS["c2ode-fr-ecm"]
-        search.run(ran)
-        stages = (ran.name,)
-    return make_result(
-        problem,
-        problem.audit(problem.decode(search.best.x[0])),
-        algorithm=AUTO if method is None else method.name,
-        seed=search.seed,
-        evaluations=search.evaluations,
-        seconds=search.seconds,
-        history=search.history,
-        stages=stages,
-        stopped=search.stop_reason or "finished",
-    )
+    if method is None:
+        return run_auto(search, problem, agreeing).as_result(problem, search, AUTO)
+    return run_method(search, method, refine=refine).as_result(problem, search, method.name)
 
 
 def _method(algorithm: object) -> Algorithm | None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from opfcore._typing import Bools, Floats
 from opfcore.flow import Flow
+from opfcore.network import Network
 from opfcore.network._admittance import angle_limits
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
@@ -16,7 +17,7 @@ from opfcore.problems.opf._custom import limit_values
 from opfcore.problems.opf._layout import Layout
 from opfcore.problems.opf._scoring import ratings
 from opfcore.problems.opf._statement import of_kind
-from opfcore.problems.opf.controls import DG, PhaseShift, Shunt, Tap
+from opfcore.problems.opf.controls import DG, Control, PhaseShift, Shunt, Tap
 from opfcore.problems.opf.limits import Custom, Limit, Outages, ProhibitedZone
 
 _DEVICE_NAMES = {
@@ -75,15 +76,18 @@ def setting_checks(layout: Layout, candidate: Floats) -> Iterator[LimitCheck]:
         yield from _near(quantity, candidate[columns], layout.lower[columns], layout.upper[columns])
 
 
+def device_label(network: Network, device: Control) -> str:
+    name = _DEVICE_NAMES[type(device)][0]
+    if isinstance(device, Shunt | DG):
+        return f"{name} bus {device.bus}"
+    return f"{name} {network.branches._label(device.branch - 1)}"
+
+
 def device_checks(layout: Layout, candidate: Floats) -> Iterator[LimitCheck]:
     """Each tap, shunt, shift and DG unit against its bounds, or its nearest step if it is off them."""
     allowed = layout.box.snap(candidate)
     for column, device in enumerate(layout.devices, len(candidate) - len(layout.devices)):
-        name, unit = _DEVICE_NAMES[type(device)]
-        if isinstance(device, Shunt | DG):
-            element = f"{name} bus {device.bus}"
-        else:
-            element = f"{name} {layout.network.branches._label(device.branch - 1)}"
+        element, unit = device_label(layout.network, device), _DEVICE_NAMES[type(device)][1]
         value, lower, upper = candidate[column], device.lower, device.upper
         if abs(value - allowed[column]) > ROUNDING * device.step:
             element, lower, upper = f"{element}, off its steps", allowed[column], allowed[column]

@@ -1,0 +1,158 @@
+"""Local optima of an optimal power flow, each confirmed by an audit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from opfcore._typing import Floats
+from opfcore.nlp._choices import Setting
+from opfcore.nlp._goal import Goal
+from opfcore.nlp._ipopt import Trust
+from opfcore.nlp._model import Point, SmoothModel, Solution
+from opfcore.nlp._states import Released
+from opfcore.nlp._switching import next_released
+from opfcore.problems._audit import Audit
+
+if TYPE_CHECKING:
+    from opfcore.problems.opf._problem import OptimalPowerFlow
+
+# Over all its states. It keeps a model within a few gigabytes.
+_MOST_BUSES = 40_000
+_FIRST_OUTAGES = 3
+_SWITCHING_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A candidate and its audit. ``solution`` is where Ipopt ended, if it gave the candidate."""
+
+    candidate: Floats
+    audit: Audit
+    #: The audit's objective, or the value of the goal.
+    objective: float
+    solution: Solution | None = None
+
+    @property
+    def violation(self) -> float:
+        excess = sum(check.excess_pu for check in self.audit.violations)
+        return excess if self.audit.converged else math.inf
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower the better."""
+        return self.violation, self.objective
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is feasible and a local optimum of the objective."""
+        solution = self.solution
+        if solution is None or solution.model.elastic:
+            return False
+        return solution.iterate.converged and self.audit.feasible
+
+
+class Refiner:
+    """Runs Ipopt on a problem. ``go_on`` is asked at every iteration.
+
+    Outages enter the model only once an audit finds them violated, and then stay.
+    """
+
+    def __init__(
+        self, problem: "OptimalPowerFlow", go_on: Callable[[], bool], goal: Goal | None = None
+    ) -> None:
+        self.problem, self.go_on, self._goal = problem, go_on, goal
+        #: Ipopt's iterations so far.
+        self.iterations = 0
+        self.outages: dict[int, Released] = {}
+        self._models: dict[bool, SmoothModel] = {}
+
+    def model(self, *, elastic: bool = False) -> SmoothModel:
+        if elastic not in self._models:
+            self._models[elastic] = SmoothModel(
+                self.problem, outages=self.outages, goal=self._goal, elastic=elastic
+            )
+        return self._models[elastic]
+
+    def check(self, candidate: Floats, solution: Solution | None = None) -> Checked:
+        """Where the usual start gives no feasible load flow, Ipopt's voltages are tried too."""
+        controls = self.problem.decode(candidate)
+        checked = self._valued(candidate, self.problem.audit(controls), solution)
+        if solution is None or not solution.iterate.converged or checked.audit.feasible:
+            return checked
+        network = checked.audit.network
+        if network is not None and np.allclose(network.buses.vm, solution.vm, atol=1e-4):
+            return checked
+        audit = self.problem.audit(controls, start=solution.voltage)
+        return min(checked, self._valued(candidate, audit, solution), key=lambda one: one.rank)
+
+    def point_at(self, checked: Checked) -> Point:
+        """The candidate with its load flow, or with flat voltages if it has none."""
+        network = checked.audit.network
+        if network is None:
+            flat = self.model().flat_start()
+            return Point(checked.candidate, flat.vm, flat.va, flat.pg)
+        return Point(
+            self.problem.encode(checked.audit.controls),
+            network.buses.vm,
+            np.radians(network.buses.va),
+            network.generators.pg / network.base_mva,
+        )
+
+    def solve(
+        self, start: Point, setting: Setting, trust: Trust, *, elastic: bool = False
+    ) -> Solution:
+        """One run of Ipopt on the model as it stands."""
+        solution = self.model(elastic=elastic).solve(start, setting, trust, self.go_on)
+        self.iterations += solution.iterate.iterations
+        return solution
+
+    def secure(self, solution: Solution) -> Solution:
+        """Solve a relaxed model again until it holds the outages that matter."""
+        while self.problem.outages and solution.iterate.converged and self.go_on():
+            off_steps = self.problem._layout.decode(solution.candidate)
+            if not self._add_outages(self.problem.audit(off_steps, start=solution.voltage)):
+                break
+            solution = self._again(solution)
+        return solution
+
+    def confirm(self, solution: Solution) -> Checked:
+        """Audit a solution, and solve again for as long as that changes the outages' states."""
+        best = checked = self.check(solution.candidate, solution)
+        switches = 0
+        while solution.iterate.converged and self.go_on():
+            if not self._add_outages(checked.audit):
+                switches += 1
+                if switches > _SWITCHING_ROUNDS or not self._switch_buses(solution):
+                    break
+            solution = self._again(solution)
+            checked = self.check(solution.candidate, solution)
+            best = min(checked, best, key=lambda one: one.rank)
+        return best
+
+    def _again(self, solution: Solution) -> Solution:
+        return self.solve(solution, solution.setting, "near", elastic=solution.model.elastic)
+
+    def _valued(self, candidate: Floats, audit: Audit, solution: Solution | None) -> Checked:
+        objective = audit.objective if self._goal is None else self._goal.value_of(audit)
+        return Checked(candidate, audit, objective, solution)
+
+    def _add_outages(self, audit: Audit) -> bool:
+        """Take in the worst new ones: a few at first, since one often covers for many."""
+        broken = dict.fromkeys(check.outage for check in audit.violations)
+        new = [branch for branch in broken if branch is not None and branch not in self.outages]
+        room = _MOST_BUSES // len(self.problem.network.buses) - 1 - len(self.outages)
+        new = new[: max(min(max(_FIRST_OUTAGES, len(self.outages)), room), 0)]
+        return self._use({**self.outages, **{branch: {} for branch in new}})
+
+    def _switch_buses(self, solution: Solution) -> bool:
+        return self.problem.switch_pv_to_pq and self._use(self.outages | next_released(solution))
+
+    def _use(self, outages: dict[int, Released]) -> bool:
+        """Whether that changes the model."""
+        if outages == self.outages:
+            return False
+        self.outages, self._models = outages, {}
+        return True

@@ -1,0 +1,74 @@
+"""Choose how to solve a problem from its kind."""
+
+from opfcore._errors import InputError
+from opfcore.algorithms import Algorithm, Search, named
+from opfcore.nlp._goal import Goal
+from opfcore.problems._problem import Problem
+from opfcore.problems.feeder import FeederProblem
+from opfcore.problems.opf import limits, terms
+from opfcore.problems.opf._problem import OptimalPowerFlow
+from opfcore.problems.opf._statement import of_kind
+from opfcore.solver import _feeder
+from opfcore.solver._answer import Answer, best_of_search
+
+#: The default solver shares its budget among this many searches, each of which Ipopt refines.
+SEARCHES = 8
+#: Without a budget from the user, they end once this many in a row bring nothing new.
+AGREEING = 3
+
+_BEFORE_IPOPT = "c2ode-fr-ecm"
+_ALONE = "c2ode-fr-ecm"
+
+
+def obstacle_to_ipopt(problem: Problem, goal: Goal | None = None) -> str | None:
+    """Why a problem has no smooth model, or ``None`` if it has one."""
+    if not isinstance(problem, OptimalPowerFlow):
+        return f"a {type(problem).__name__} has no smooth model"
+    used = [name for name, weight in problem.objective.items() if weight]
+    for term in of_kind(problem.terms, terms.Custom):
+        if term.name in (used if goal is None else goal.aims):
+            return f"the term {term.name!r} is a Python function, which Ipopt cannot differentiate"
+    for limit in of_kind(problem.limits, limits.Custom):
+        return f"the limit {limit.name!r} is a Python function, which Ipopt cannot differentiate"
+    return None
+
+
+def default_budget(
+    problem: Problem, method: Algorithm | None, *, timed: bool, goal: Goal | None = None
+) -> int | None:
+    """The evaluations of a run for which the user gave none. ``None`` lets the clock decide."""
+    size = len(problem.lower)
+    if method is None and obstacle_to_ipopt(problem, goal) is None:
+        return SEARCHES * min(max(150 * size, 3000), 10_000)
+    if timed:
+        return None
+    if method is None and isinstance(problem, FeederProblem):
+        return _feeder.default_budget(problem)
+    return min(max(1000 * size, 10_000), 300_000)
+
+
+def run_method(search: Search, method: Algorithm, *, refine: bool) -> Answer:
+    problem = search.problem
+    if isinstance(problem, FeederProblem):
+        return best_of_search(problem, search, _feeder.solve_feeder(search, method, refine=refine))
+    if refine and (obstacle := obstacle_to_ipopt(problem)):
+        raise InputError(f"{problem.name} cannot be refined: {obstacle}. Solve it without refine.")
+    search.run(method)
+    if refine and isinstance(problem, OptimalPowerFlow):
+        from opfcore.solver._hybrid import Hybrid
+
+        return Hybrid(problem, search).refine(method.name)
+    return best_of_search(problem, search, (method.name,))
+
+
+def run_auto(search: Search, problem: Problem, agreeing: int, goal: Goal | None = None) -> Answer:
+    """With a ``goal``, the search's own problem is ``problem`` aimed at it."""
+    if isinstance(problem, FeederProblem) and goal is None:
+        return best_of_search(problem, search, _feeder.solve_feeder(search, None, refine=False))
+    obstacle = obstacle_to_ipopt(problem, goal)
+    if obstacle is None and isinstance(problem, OptimalPowerFlow):
+        from opfcore.solver._hybrid import Hybrid
+
+        return Hybrid(problem, search, goal).solve(named(_BEFORE_IPOPT), SEARCHES, agreeing)
+    search.run(named(_ALONE))
+    return best_of_search(problem, search, (f"{_ALONE} alone, since {obstacle}",))

@@ -1,0 +1,244 @@
+"""The default solver for an optimal power flow: evolutionary search and Ipopt together.
+
+1. Ipopt solves the smooth model from a flat start, with steps and zones relaxed and then rounded.
+2. Several independent searches each choose a basin and discrete settings, and Ipopt refines each.
+   A large smooth problem skips this: there a search cannot keep up, and has nothing to choose.
+3. A neighbourhood search moves the discrete settings of the best point.
+4. If nothing is feasible, Ipopt minimises the violation instead.
+
+Effort is counted in evaluations and iterations, never in seconds, so a seed repeats its run.
+"""
+
+import math
+from time import perf_counter
+
+import numpy as np
+
+from opfcore._typing import Floats
+from opfcore.algorithms import Algorithm, Population, Search
+from opfcore.nlp._discrete import round_off, search_neighbourhood
+from opfcore.nlp._goal import Goal
+from opfcore.nlp._ipopt import Trust
+from opfcore.nlp._model import Point
+from opfcore.nlp._prices import limit_multipliers, nodal_prices
+from opfcore.nlp._refiner import Checked, Refiner
+from opfcore.problems.opf._problem import OptimalPowerFlow
+from opfcore.solver._answer import Answer
+
+# From these sizes in buses, a smooth problem, and then any problem, goes without a search.
+_LARGE, _HUGE = 100, 1000
+_RUGGED_TERMS = {"valve_point", "voltage_deviation", "l_index"}
+# Objectives that differ by a smaller share belong to the same local optimum.
+_SAME_VALUE = 1e-6
+_ITERATIONS_PER_CHOICE, _MOST_ITERATIONS = 60, 1500
+
+
+class Hybrid:
+    """Ipopt at work within a search, which keeps the history and the reasons to stop.
+
+    With a ``goal``, the search's own problem must have that goal as its objective.
+    """
+
+    def __init__(self, problem: OptimalPowerFlow, search: Search, goal: Goal | None = None) -> None:
+        self._problem, self._search = problem, search
+        self._refiner = Refiner(problem, self._may_go_on, goal)
+        self._priced = goal is None
+        self._found: list[Checked] = []
+        self._stages: list[str] = []
+        self._reported_iterations = 0
+
+    def solve(self, method: Algorithm, searches: int, agreeing: int) -> Answer:
+        """Run the stages that suit the problem.
+
+        The budget is shared among ``searches``, which end once ``agreeing`` in a row add nothing.
+        """
+        search = self._search
+        with search:
+            starts = search._start.x if isinstance(search._start, Population) else search._start
+            given = search.evaluate(starts) if len(starts) else None
+            search.evaluate(self._problem.nominal[None])
+            if given is not None:
+                self._refine("the given start", _leader(given))
+            self._from_flat_start()
+            if self._needs_search():
+                self._search_and_refine(method, searches, agreeing)
+            if not self._is_feasible():
+                self._lessen_violation()
+            self._search_neighbourhood()
+            if not self._is_feasible() and self._size < _HUGE and search.remaining:
+                search.run(method, start=search.best)
+                self._stages.append(f"{method.name} from the least violating point")
+                if search.best.violation[0] == 0:
+                    self._refine("its answer", search.best.x[0])
+        return self._answer()
+
+    def refine(self, stage: str) -> Answer:
+        """Refine the best point of a search that has ended. Its discrete settings stay."""
+        search = self._search
+        self._stages.append(stage)
+        if search.stop_reason not in ("interrupted", "callback"):
+            ended, search.stop_reason = search.stop_reason, None
+            search._deadline, search._target = math.inf, -math.inf
+            with search:
+                self._refine("its answer", search.best.x[0], persist=True)
+            if search.stop_reason in (None, "budget"):
+                search.stop_reason = ended
+        return self._answer()
+
+    @property
+    def _size(self) -> int:
+        return len(self._problem.network.buses)
+
+    def _may_go_on(self) -> bool:
+        """The budget of evaluations does not end Ipopt's work. Every other reason does."""
+        search = self._search
+        if search.stop_reason == "budget":
+            search.stop_reason = None
+        search._charge(0)
+        if search.stop_reason == "budget" and perf_counter() >= search._deadline:
+            search.stop_reason = "time limit"
+        return search.stop_reason in (None, "budget")
+
+    def _is_feasible(self) -> bool:
+        return bool(self._search.best.violation[0] == 0)
+
+    def _needs_search(self) -> bool:
+        model = self._refiner.model()
+        rugged = bool(model.choices or model.terms.names & _RUGGED_TERMS)
+        return self._size < (_HUGE if rugged else _LARGE)
+
+    def _from_flat_start(self) -> None:
+        if self._may_go_on():
+            start = self._refiner.model().flat_start()
+            self._descend("Ipopt from a flat start", start, ("cold", "patient"), relaxed=True)
+
+    def _search_and_refine(self, method: Algorithm, searches: int, agreeing: int) -> None:
+        search, agreed = self._search, 0
+        share = max((search.budget or 0) // searches, 1000)
+        while agreed < agreeing and search.remaining and self._may_go_on():
+            before, used = self._best_value(), search.evaluations
+            # One evaluation is left for the refined point.
+            population = search.run(method, evaluations=max(min(share, search.remaining) - 1, 1))
+            name = f"{method.name} ({search.evaluations - used:,} evaluations)"
+            self._stages.append(f"{name}: {_in_words(*_leading_scores(population))}")
+            found = self._refine("its answer", _leader(population))
+            same = found is not None and found.optimal and _is_close(found.objective, before)
+            agreed = agreed + 1 if same else 0
+
+    def _best_value(self) -> float:
+        return min((one.objective for one in self._found if one.optimal), default=math.inf)
+
+    def _refine(self, source: str, candidate: Floats, *, persist: bool = False) -> Checked | None:
+        if not self._may_go_on():
+            return None
+        checked = self._refiner.check(candidate)
+        trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
+        return self._descend(f"Ipopt from {source}", self._refiner.point_at(checked), trusts)
+
+    def _descend(
+        self,
+        stage: str,
+        start: Point,
+        trusts: tuple[Trust, ...],
+        *,
+        relaxed: bool = False,
+        elastic: bool = False,
+    ) -> Checked:
+        """Try each of ``trusts`` until one gives a local optimum."""
+        refiner, found = self._refiner, []
+        for trust in trusts:
+            model = refiner.model(elastic=elastic)
+            setting = (None,) * len(model.choices) if relaxed else model.nearest_setting(start)
+            solution = refiner.solve(start, setting, trust, elastic=elastic)
+            if None in solution.setting:
+                solution = round_off(refiner, refiner.secure(solution))
+            found.append(refiner.confirm(solution))
+            if found[-1].optimal or not self._may_go_on():
+                break
+        best = min(found, key=lambda one: one.rank)
+        self._keep(best)
+        self._report(stage, best)
+        return best
+
+    def _lessen_violation(self) -> None:
+        if not self._may_go_on():
+            return
+        stage, start = "Ipopt on the violation alone", self._refiner.model().flat_start()
+        least = self._descend(stage, start, ("patient",), relaxed=True, elastic=True)
+        if not least.audit.feasible and self._refiner.model().choices:
+            least = self._improve(least)
+        if least.audit.feasible:
+            self._refine("that point", least.candidate, persist=True)
+
+    def _search_neighbourhood(self) -> None:
+        optima = [one for one in self._found if one.optimal]
+        if optima and self._refiner.model().choices:
+            self._improve(min(optima, key=lambda one: one.rank))
+
+    def _improve(self, best: Checked) -> Checked:
+        if self._may_go_on():
+            allowed = _ITERATIONS_PER_CHOICE * (len(self._refiner.model().choices) + 2)
+            allowed = min(allowed, _MOST_ITERATIONS * _HUGE // max(self._size, _HUGE))
+            for better in search_neighbourhood(self._refiner, best, allowed):
+                self._keep(best := better)
+            self._report("neighbourhood search over the discrete settings", best)
+        return best
+
+    def _keep(self, checked: Checked) -> None:
+        """Enter an audited point in the search's record, as one evaluation."""
+        self._found.append(checked)
+        search, names = self._search, self._problem.constraint_names
+        broken = np.zeros((1, len(names)))
+        for check in checked.audit.violations:
+            broken[0, names.index(check.kind) if check.kind in names else 0] += check.excess_pu
+        scores = np.array([checked.objective]), np.array([checked.violation])
+        search.evaluations += min(search.remaining, 1)
+        search._offer(Population(checked.candidate[None], *scores, broken))
+
+    def _report(self, stage: str, checked: Checked) -> None:
+        iterations = self._refiner.iterations - self._reported_iterations
+        self._reported_iterations += iterations
+        outcome = _in_words(checked.violation, checked.objective)
+        if checked.solution is not None and not checked.solution.iterate.converged:
+            outcome += f", not converged ({checked.solution.iterate.status})"
+        self._stages.append(f"{stage} ({iterations} iterations): {outcome}")
+
+    def _answer(self) -> Answer:
+        found, searched = self._found, self._search.best.x[0]
+        if not any(np.array_equal(one.candidate, searched) for one in found):
+            found = [*found, self._refiner.check(searched)]
+        best = min(found, key=lambda one: one.rank)
+        stages = tuple(self._stages)
+        if self._refiner.outages:
+            held = f"{len(self._refiner.outages)} of {len(self._problem.outages)}"
+            stages += (f"{held} outages in Ipopt's model, and all in every audit",)
+        optima = [one for one in found if one.optimal and _is_close(one.objective, best.objective)]
+        solution = min(optima, key=lambda one: one.rank).solution if optima else None
+        prices = nodal_prices(solution) if solution is not None and self._priced else None
+        if solution is None or prices is None:
+            return Answer(best.audit, stages)
+        return Answer(best.audit, stages, prices, limit_multipliers(solution, best.audit))
+
+
+def _leading_row(population: Population) -> int:
+    return int(np.lexsort((population.objective, population.violation))[0])
+
+
+def _leader(population: Population) -> Floats:
+    leader: Floats = population.x[_leading_row(population)]
+    return leader
+
+
+def _leading_scores(population: Population) -> tuple[float, float]:
+    row = _leading_row(population)
+    return population.violation.item(row), population.objective.item(row)
+
+
+def _is_close(value: float, other: float) -> bool:
+    return math.isclose(value, other, rel_tol=_SAME_VALUE, abs_tol=1e-8)
+
+
+def _in_words(violation: float, objective: float) -> str:
+    if violation == math.inf:
+        return "no load flow"
+    return f"infeasible by {violation:.3g} p.u." if violation else f"{objective:.9g}"
