@@ -25,7 +25,7 @@ def whole_number(name: str, value: object, minimum: int | None = None) -> int:
 def finite_number(
     name: str, value: object, minimum: float = -math.inf, maximum: float = math.inf
 ) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     number = float(value)
     if number < minimum:
@@ -33,6 +33,11 @@ def finite_number(
     if number > maximum:
         raise InputError(f"{name} must be at most {maximum:g}, not {number:g}.")
     return number
+
+
+def _is_finite(value: Real) -> bool:
+    # A float32 overflows if compared with 1e308, and a huge integer if made a float.
+    return bool(abs(value if isinstance(value, Integral) else float(value)) < 1e308)
 
 
 def positive_number(name: str, value: object) -> float:

@@ -28,6 +28,8 @@ class Box:
         _refuse((self.step > 0) & (self.step < 1 / LARGEST_BOUND), "has too small a step. Use 0.")
         self._make_whole(whole != 0)
         self._stepped = np.flatnonzero(self.step)
+        grids = [_in_decimals(self.lower.item(i), self.step.item(i)) for i in self._stepped]
+        self._first, self._stride, self._divisor = np.reshape(grids, (-1, 3)).T
         for vector in (self.lower, self.upper, self.step):
             vector.flags.writeable = False
 
@@ -47,7 +49,8 @@ class Box:
         steps = np.rint((np.clip(points[..., columns], lower, upper) - lower) / step)
         most = np.floor((upper - lower) / step + ROUNDING)
         snapped = points.copy()
-        snapped[..., columns] = np.minimum(lower + np.minimum(steps, most) * step, upper)
+        values = (self._first + np.minimum(steps, most) * self._stride) / self._divisor
+        snapped[..., columns] = np.minimum(values, upper)
         return snapped
 
     def excess(self, points: Floats) -> Floats:
@@ -74,6 +77,15 @@ class Box:
                 unit="",
                 excess_pu=float(excess),
             )
+
+
+def _in_decimals(lower: float, step: float) -> tuple[float, float, float]:
+    """Both over a power of ten, so that 0.9 and six steps of 0.0125 make exactly 0.975."""
+    for divisor in (10.0**digits for digits in range(10)):
+        first, stride = float(round(lower * divisor)), float(round(step * divisor))
+        if (first / divisor, stride / divisor) == (lower, step):
+            return first, stride, divisor
+    return lower, step, 1.0
 
 
 def _vectors(
