@@ -12,6 +12,9 @@
 #
 #     2 S . E - R |S|^2,   which is greatest at S = E / R.
 #
+# More load at a node adds a multiple of that node's E to the loss, and E is much of its voltage
+# drop. So a descent with exaggerated loads gives up some loss for higher voltages where they are.
+#
 # The estimate only proposes plans. A load flow scores each of them.
 
 from plan cimport (
@@ -43,10 +46,9 @@ cdef inline Power output(const Plan* plan, int unit) noexcept nogil:
 
 
 cdef inline void find_flows(const Feeder* feeder, Plan* plan, Power* flow) noexcept nogil:
-    cdef int node, unit, place, arc
+    """Turn each node's load into the flow into it."""
+    cdef int unit, place, arc
     lay_out(feeder, plan)
-    for node in range(feeder.nodes):
-        flow[node] = Power(feeder.load[2 * node], feeder.load[2 * node + 1])
     for unit in range(feeder.units):
         add(&flow[feeder.site_node[plan.site[unit]]], -1, output(plan, unit))
     for place in range(feeder.nodes - 1, 0, -1):

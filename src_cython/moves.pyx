@@ -244,11 +244,25 @@ cdef class Moves:
                 plan.ratio[j], plan.ratio[j - 1] = plan.ratio[j - 1], plan.ratio[j]
                 j -= 1
 
+    cdef void imagine_loads(self) noexcept nogil:
+        """The true loads, or else more of them: everywhere, and at a few nodes."""
+        cdef Stream* stream = &self.stream
+        cdef Power* load = self.estimate.flow
+        cdef double more = 0 if chance(stream, 0.3) else uniform(stream), total = 0
+        cdef double scale = 1 + 0.6 * more * uniform(stream)
+        cdef int node, _
+        for node in range(self.feeder.nodes):
+            load[node] = Power(scale * self.feeder.load[2 * node], self.feeder.load[2 * node + 1])
+            total += abs(load[node].p)
+        for _ in range(few(stream, 0.7)):
+            load[below(stream, self.feeder.nodes)].p += 0.1 * more * uniform(stream) * total
+
     cdef void settle(self) noexcept nogil:
         """Descend on the estimate, in a random order so that a jump is not simply undone."""
         cdef int loops = self.movable_loops, units = self.movable_units, i, turn
         cdef int first_loop = below(&self.stream, loops), first_unit = below(&self.stream, units)
         cdef bint units_first = chance(&self.stream, 0.3), rewired, moved
+        self.imagine_loads()
         find_flows(&self.feeder, &self.plan, self.estimate.flow)
         for turn in range(MOST_SETTLING_ROUNDS):
             rewired, moved = False, turn == 0 and units_first

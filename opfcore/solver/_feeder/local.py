@@ -1,22 +1,28 @@
 """Improving plans by local moves: branch exchange, and moving and resizing a unit."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
 from opfcore._core.moves import Moves
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._typing import Floats, Ints
 from opfcore.algorithms import C2oDE, Search
 from opfcore.constraints import FeasibilityRule
 from opfcore.constraints._population import Population
 from opfcore.problems.feeder import FeederProblem
+from opfcore.solver._feeder.ranking import best_of_each, key_of, no_worse, penalised, ranked
 from opfcore.solver._feeder.stage import Stage
 from opfcore.solver._feeder.views import Part
 
 #: How many neighbours of a plan are scored at a time.
 _NEIGHBOURS = 8
+#: The weight of broken limits at the start and the end of a scramble. See ``penalised``.
+_SCRAMBLE_WEIGHTS = 5, 500
 _FINALISTS = 8
 _TUNER = C2oDE(population_size=24, constraints=FeasibilityRule(), restart_below=0)
-#: How far round the best plan the tuning starts, as a share of each variable's typical size.
+_TUNING_PER_VARIABLE = 600
+#: How far round a plan the tuning starts, as a share of each variable's typical size.
 _TUNING_SPREAD = 0.02
 
 
@@ -25,10 +31,12 @@ class LocalSearch:
 
     def __init__(self, problem: FeederProblem, free: slice, rng: Generator) -> None:
         layout = problem._layout
-        self.variables = free.stop - free.start
+        move_units = free.stop > layout.loops
+        self.variables: int = free.stop - free.start
+        self.moves = _moves(problem, switches=free.start < layout.loops, units=move_units)
         self._rng, self._layout = rng, layout
-        self._move_units = free.stop > layout.loops
-        self.moves = _moves(problem, switches=free.start < layout.loops, units=self._move_units)
+        self._outputs = slice(layout.sizes.start, layout.ratios.stop)
+        self._tunable = move_units * int((problem.lower < problem.upper)[self._outputs].sum())
         self._link_keys = rng.integers(2**40, size=len(problem._model.graph.branch))
         self._site_keys = rng.integers(2**40, size=len(problem._model.units.site_node))
 
@@ -42,7 +50,7 @@ class LocalSearch:
     def climb(
         self, search: Search, plans: Population, rounds: int, width: int = _NEIGHBOURS
     ) -> Population:
-        """In each round, every plan gives way to the best of some neighbours if that is no worse."""
+        """In each round, every plan gives way to the best of some neighbours, unless it is worse."""
         for _ in range(rounds):
             if not search.next_generation():
                 break
@@ -51,45 +59,39 @@ class LocalSearch:
             plans = plans.replaced(no_worse(best, plans), best)
         return plans
 
-    def finish(self, search: Search, members: Population) -> None:
-        """Spend what is left on the best few plans, and then on the sizes of the best one."""
-        plans = members[ranked(members)[:_FINALISTS]]
-        tunable = (
-            self._move_units and (search.lower < search.upper)[self._layout.sizes.start :].any()
-        )
-        until = 1 - 0.4 * (1 - search.progress) if tunable else 1
-        while search.remaining and search.progress <= until:
-            plans = self.climb(search, plans, 1, width=2 * _NEIGHBOURS)
-        if search.remaining:
-            self._tune(search)
+    def scramble(self, search: Search, plans: Population) -> Population:
+        """Climb with the limits as a penalty that grows, which lets a plan cut across them."""
+        for weight in np.geomspace(*_SCRAMBLE_WEIGHTS, self.variables).tolist():
+            if not search.next_generation():
+                break
+            tried = search.evaluate(self.moves.neighbours(self._rng, plans.x, _NEIGHBOURS))
+            merit = penalised(search, tried, weight)
+            rows = best_of_each(len(plans), merit)
+            plans = plans.replaced(merit[rows] <= penalised(search, plans, weight), tried[rows])
+        return plans
 
-    def _tune(self, search: Search) -> None:
+    def finish(self, search: Search, members: Population) -> Population:
+        """The best plan that the best few climb to, with its units' outputs tuned."""
+        plans = members[ranked(members)[:_FINALISTS]]
+        width = 2 * _NEIGHBOURS * _FINALISTS // len(plans)
+        affordable = search.remaining // (2 * width * len(plans))
+        plans = self.climb(search, plans, max(1, min(2 * self.variables, affordable)), width)
+        best = plans[ranked(plans)[0]]
+        if self._tunable and search.remaining:
+            return min(best, self._tuned(search, best.x[0]), key=key_of)
+        return best
+
+    def _tuned(self, search: Search, plan: Floats) -> Population:
         """Differential evolution follows a binding limit, along which single moves only creep."""
-        best, sizes = search.best.x[0], self._layout.sizes
-        outputs = Part(search.problem, best, slice(sizes.start, len(best)))
-        centre = best[sizes.start :]
+        outputs, centre = Part(search.problem, plan, self._outputs), plan[self._outputs]
+        sizes = plan[self._layout.sizes]
         typical = np.ones_like(centre)
-        typical[: sizes.stop - sizes.start] = best[sizes].mean()
+        typical[: len(sizes)] = sizes.mean()
         noise = self._rng.standard_normal((_TUNER.population_size, len(centre)))
         noise[0] = 0
         with Stage(search, outputs, start=centre + _TUNING_SPREAD * typical * noise) as stage:
-            stage.run(_TUNER)
-
-
-def ranked(plans: Population) -> Ints:
-    """The rows from best to worst, by the feasibility rule."""
-    return np.lexsort((plans.objective, plans.violation))
-
-
-def no_worse(new: Population, old: Population) -> Bools:
-    alike = new.violation == old.violation
-    return np.where(alike, new.objective <= old.objective, new.violation < old.violation)
-
-
-def best_of_each(groups: int, *keys: Floats) -> Ints:
-    """The row with the least keys in each of some equal runs of rows. The first key counts most."""
-    order = np.lexsort([key.reshape(groups, -1) for key in reversed(keys)])
-    return order[:, 0] + order.shape[1] * np.arange(groups)
+            stage.run(_TUNER, evaluations=_TUNING_PER_VARIABLE * self._tunable)
+        return replace(stage.best, x=outputs.to_whole(stage.best.x))
 
 
 def _moves(problem: FeederProblem, *, switches: bool, units: bool) -> Moves:

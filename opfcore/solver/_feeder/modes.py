@@ -1,23 +1,25 @@
 """The five modes: what is searched, and in which order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from opfcore._typing import Floats
 from opfcore.algorithms import Algorithm, Search
+from opfcore.constraints._population import Population
 from opfcore.problems.feeder import FeederProblem
 from opfcore.solver._feeder.local import LocalSearch
-from opfcore.solver._feeder.memetic import evolve
+from opfcore.solver._feeder.memetic import descend, evolve
 from opfcore.solver._feeder.stage import Stage
 from opfcore.solver._feeder.views import Part, Plans
 
-_EVALUATIONS_PER_VARIABLE = 6_000
-_LEAST_EVALUATIONS = 20_000
+_EVALUATIONS_PER_VARIABLE = 30_000
+_LEAST_EVALUATIONS = 50_000
 #: Evaluations times buses. It holds a default run to about a minute on the largest feeders.
 _MOST_WORK = 10**9
-#: The share of the budget that goes to the best plan's local moves and sizes at the end.
-_FINISH = 0.1
+#: The share of a stage's budget that is kept for local moves after a named algorithm.
+_REFINING = 0.15
 
 
 def default_budget(problem: FeederProblem) -> int:
@@ -44,6 +46,9 @@ def solve_feeder(search: Search, method: Algorithm | None, *, refine: bool) -> t
         elif problem.mode == "dg-then-switches" and switches.stop:
             held = run.search(search, problem, held, units, "DG", share=0.5)
             run.search(search, problem, held, switches, "switches")
+        elif method is not None and not refine:
+            search.run(method)
+            return (method.name,)
         else:
             run.search(search, problem, held, slice(0, len(held)))
     return tuple(run.stages)
@@ -80,33 +85,35 @@ class _Run:
         """The best candidate found that is like ``held`` but for the free variables."""
         if not search.remaining:
             return held
-        label = f"{subject}: " if subject else ""
-        part, starts = Part(problem, held, free), self.starts[:, free]
-        if subject or self.method is None:
-            starts = np.vstack([starts, held[free]])
-        if self.method is not None:
-            self.stages.append(label + self.method.name)
-            first = share * (1 - _FINISH * self.refine)
-            if not subject and not self.refine:
-                search.run(self.method)
-                return held
-            with Stage(search, part, first, start=starts) as stage:
-                stage.run(self.method)
-            starts = stage.best.x
-            if not self.refine or not search.remaining:
-                best: Floats = part.to_whole(starts)[0]
-                return best
-            share = (share - first) / (1 - first)
+        part, label = Part(problem, held, free), f"{subject}: " if subject else ""
+        starts = np.vstack([self.starts[:, free], held[free]])
+        if self.method is None:
+            self.stages.append(label + "evolution with local moves")
+            return _move_locally(search, problem, part, starts, share, evolve)
 
-        plans = Plans(problem)
-        with Stage(search, plans, share) as stage:
-            local = LocalSearch(problem, free, stage.rng)
-            members = stage.evaluate(plans.from_whole(part.to_whole(starts)))
-            if self.method is None:
-                self.stages.append(label + "evolution with local moves")
-                members = evolve(stage, local, members, until=1 - _FINISH)
-            else:
-                self.stages.append(label + "local moves")
-            local.finish(stage, members)
-        best = plans.to_whole(stage.best.x)[0]
+        self.stages.append(label + self.method.name)
+        first = share * (1 - _REFINING * self.refine)
+        with Stage(search, part, first, start=starts) as stage:
+            stage.run(self.method)
+        if self.refine and search.remaining:
+            self.stages.append(label + "local moves")
+            rest = (share - first) / (1 - first)
+            return _move_locally(search, problem, part, stage.best.x, rest, descend)
+        best: Floats = part.to_whole(stage.best.x)[0]
         return best
+
+
+def _move_locally(
+    search: Search,
+    problem: FeederProblem,
+    part: Part,
+    starts: Floats,
+    share: float,
+    improve: Callable[[Search, LocalSearch, Population], None],
+) -> Floats:
+    plans = Plans(problem)
+    with Stage(search, plans, share) as stage:
+        scored = stage.evaluate(plans.from_whole(part.to_whole(starts)))
+        improve(stage, LocalSearch(problem, part.free, stage.rng), scored)
+    best: Floats = plans.to_whole(stage.best.x)[0]
+    return best

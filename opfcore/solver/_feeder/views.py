@@ -49,20 +49,20 @@ class Part(View):
 
     def __init__(self, whole: Problem, held: Floats, free: slice) -> None:
         super().__init__(whole)
-        self._held, self._free = held, free
+        self._held, self.free = held, free
         self.lower, self.upper, self.step = whole.lower[free], whole.upper[free], whole.step[free]
 
     @property
     def unit(self) -> Floats:
-        return self.whole.unit[self._free]
+        return self.whole.unit[self.free]
 
     def to_whole(self, rows: Floats) -> Floats:
         candidates = np.repeat(self._held[None], len(rows), axis=0)
-        candidates[:, self._free] = rows
+        candidates[:, self.free] = rows
         return candidates
 
     def from_whole(self, rows: Floats) -> Floats:
-        return rows[:, self._free].copy()
+        return rows[:, self.free].copy()
 
 
 class Plans(View):
