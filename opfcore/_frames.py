@@ -17,4 +17,8 @@ def to_frame(tables: Mapping[str, Columns], name: str) -> "DataFrame":
         raise UnknownNameError("table", name, tables)
     pandas = import_extra("pandas", extra="pandas", purpose="to_pandas")
     frame: DataFrame = pandas.DataFrame(dict(tables[name]), copy=True)
+    for heading, column in tables[name].items():
+        # pandas would turn branch numbers with gaps into floats.
+        if isinstance(column, list) and set(map(type, column)) == {int, type(None)}:
+            frame[heading] = frame[heading].astype("Int64")
     return frame.set_index(next(iter(tables[name])))

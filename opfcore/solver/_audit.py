@@ -1,10 +1,12 @@
 """Check anyone's control settings, and the value that is claimed for them."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore._checks import finite_number, float_array
@@ -15,6 +17,9 @@ from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
 from opfcore.problems._report import bus_voltages
 from opfcore.solver._result_json import read_json
+
+#: A feasible point this near to a claim leaves no doubt that is worth a note.
+_ROUNDING = 1e-4
 
 
 def audit(
@@ -64,7 +69,8 @@ def judge_claim(
     bound = None
     if not attained:
         bound, obstacle = _lower_bound(problem, recorded_bound)
-        if bound is None and not checked.feasible:
+        close = checked.feasible and math.isclose(checked.objective, claimed, rel_tol=_ROUNDING)
+        if bound is None and not close:
             notes.append(f"The claim was not set against a lower bound. {obstacle}")
     impossible = bound is not None and claimed < bound
     if bound == float("inf"):
@@ -83,7 +89,8 @@ def _comparison(checked: Audit, claimed: float) -> str:
     if not checked.converged:
         return f"The claimed {claimed:.10g} does not come from these controls, which have no value."
     difference = checked.objective - claimed
-    relation = f"{abs(difference):.3g} {'above' if difference > 0 else 'below'}"
+    size = np.format_float_positional(abs(difference), 4, fractional=False, trim="-")
+    relation = f"{size} {'above' if difference > 0 else 'below'}"
     return (
         f"These controls give {checked.objective:.10g}, which is "
         f"{relation if difference else 'exactly'} the claimed {claimed:.10g}"

@@ -3,7 +3,7 @@
 import inspect
 import re
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,7 @@ def _line_of(word: str, text: str) -> int | None:
 
 
 def _build(document: dict[str, Any], path: Path) -> NetworkProblem:
+    _refuse_sunken_keys(document)
     _check_version(document)
     kind = document.get("kind", "opf")
     if kind not in KINDS:
@@ -98,6 +99,27 @@ def _build(document: dict[str, Any], path: Path) -> NetworkProblem:
         options[key] = _option(key, document[key], defaults[key])
     network = _alter(load_case(_case_path(document, path)), document.get("network", {}))
     return build(network, **options)  # type: ignore[arg-type]
+
+
+def _refuse_sunken_keys(document: dict[str, Any]) -> None:
+    """A line added at the end of a file falls into its last section."""
+    kind = document.get("kind", "opf")
+    top_level = {*COMMON_KEYS, *(arguments(problem_class(kind)) if kind in KINDS else ())}
+    for section, content in document.items():
+        if key := next((key for key in _keys_within(content) if key in top_level), None):
+            hint = f"It stands in [{section}]: move it above the first [section]."
+            raise UnknownNameError("key", key, (), hint)
+
+
+def _keys_within(content: object) -> Iterator[str]:
+    pending = [content]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, dict):
+            yield from value
+            pending += value.values()
+        elif isinstance(value, list):
+            pending += value
 
 
 def _check_version(document: dict[str, Any]) -> None:
@@ -148,7 +170,7 @@ def _option(key: str, value: Any, default: Any) -> Any:
             for name, entries in section.items()
             for item in _objects(SECTIONS[key][name], entries, f"{key}.{name}")
         ]
-    if key == "objective" and not isinstance(value, dict):
+    if key == "objective" and not isinstance(value, dict | str):
         raise InputError("objective must be a table of weights, such as { cost = 1, loss = 40 }.")
     if key == "name" and not isinstance(value, str):
         raise InputError(f"name must be text between quotes, not {value!r}.")
@@ -174,9 +196,6 @@ def _table(value: Any, place: str, known: Collection[str]) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{place} must be a table with keys from: {', '.join(known)}.")
     for key in value:
-        if key in COMMON_KEYS:
-            hint = f"It stands in {place}: move it above the first [section]."
-            raise UnknownNameError("key", key, (), hint)
         if key not in known:
             raise UnknownNameError("key", key, known, f"{place} takes: {', '.join(known)}.")
     return value

@@ -1,0 +1,96 @@
+"""Expected costs of wind and sun, against numerical integration of their definitions."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import opfcore
+from opfcore.terms import Solar, Wind
+
+PRICES = {"direct": 1.6, "reserve": 3.0, "penalty": 1.5}
+
+
+def settlement(unit, scheduled, output):
+    shortfall = scheduled - output
+    return unit.reserve * max(shortfall, 0) + unit.penalty * max(-shortfall, 0)
+
+
+def integral(function, kinks):
+    pieces = pairwise(sorted(set(kinks)))
+    return sum(quad(function, a, b, epsabs=1e-12, epsrel=1e-12, limit=200)[0] for a, b in pieces)
+
+
+def wind_cost(unit, scheduled):
+    power = {"linear": 1, "cubic": 3}[unit.curve]
+    low, high = unit.cut_in**power, unit.rated_speed**power
+
+    def weighted(exceedance):
+        # A Weibull speed is a function of a standard exponential variable.
+        speed = unit.scale * exceedance ** (1 / unit.shape)
+        share = min(max((speed**power - low) / (high - low), 0), 1) * (speed <= unit.cut_out)
+        return settlement(unit, scheduled, unit.rated_mw * share) * math.exp(-exceedance)
+
+    balance = (low + (high - low) * scheduled / unit.rated_mw) ** (1 / power)
+    speeds = unit.cut_in, balance, unit.rated_speed, unit.cut_out
+    kinks = [min((speed / unit.scale) ** unit.shape, 60) for speed in speeds]
+    return unit.direct * scheduled + integral(weighted, [0, *kinks, 60])
+
+
+def solar_cost(unit, scheduled):
+    def weighted(z):
+        irradiance = math.exp(unit.mu + unit.sigma * z)
+        output = unit.rated_mw * irradiance / unit.g_std * min(irradiance / unit.r_c, 1)
+        output = min(output, unit.cap_mw or math.inf)
+        return settlement(unit, scheduled, output) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+    levels = [mw * unit.g_std / unit.rated_mw for mw in (scheduled, unit.cap_mw) if mw]
+    irradiances = [unit.r_c, *levels, *(math.sqrt(level * unit.r_c) for level in levels)]
+    kinks = [(math.log(irradiance) - unit.mu) / unit.sigma for irradiance in irradiances]
+    return unit.direct * scheduled + integral(weighted, [-14, 0, *kinks, 14])
+
+
+def wind(**data):
+    return Wind(3, **{"rated_mw": 75, "scale": 9, **PRICES, **data}), wind_cost
+
+
+def solar(**data):
+    return Solar(3, **{"rated_mw": 75, "mu": 6, "sigma": 0.6, **PRICES, **data}), solar_cost
+
+
+UNITS = [
+    *(wind(shape=k, curve=curve) for k in (0.4, 1, 2, 2.7, 12) for curve in ("linear", "cubic")),
+    wind(scale=2),
+    wind(scale=30, curve="cubic"),
+    wind(cut_in=0, rated_speed=12, cut_out=12, shape=0.8),
+    wind(rated_mw=40),
+    solar(),
+    solar(cap_mw=75),
+    solar(cap_mw=5),
+    solar(mu=4, sigma=1.5, g_std=1000, r_c=150),
+    solar(sigma=0.05, cap_mw=38),
+]
+
+
+@pytest.mark.parametrize(("unit", "reference"), UNITS)
+def test_the_expectation_is_exact(unit, reference):
+    network = opfcore.study("ieee30-wind-solar/cost").problem.network
+    problem = opfcore.OptimalPowerFlow(network, {"renewable_cost": 1}, terms=[unit])
+    schedules = [0, 1e-3, 3, 11.25, 40, 74.9, 75]
+    points = [{"pg": [0, 30, mw, 10, 30, 30], "vg": [1.05] * 6} for mw in schedules]
+    expected = [reference(unit, mw) for mw in schedules]
+    batch = problem.evaluate([problem.encode(point) for point in points]).objective
+    np.testing.assert_allclose(batch, expected, rtol=1e-8)
+    audited = [problem.audit(point).terms["renewable_cost"] for point in points]
+    np.testing.assert_allclose(audited, expected, rtol=1e-8)
+
+
+def test_a_renewable_slack_is_priced_at_its_solved_output():
+    unit = Wind(1, rated_mw=200, scale=9, **PRICES)
+    study = opfcore.study("ieee30-wind-solar/cost")
+    problem = opfcore.OptimalPowerFlow(study.problem.network, {"renewable_cost": 1}, terms=[unit])
+    audit = problem.audit(study.points["sallam-mode"])
+    expected = wind_cost(unit, audit.network.generators.pg[0])
+    assert audit.objective == pytest.approx(expected, rel=1e-8)
