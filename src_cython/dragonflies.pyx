@@ -5,12 +5,12 @@ A variable whose bounds are equal plays no part in who is a neighbour or what is
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport cbrt, fabs
+from libc.math cimport cbrt, fabs, log, sqrt
 from libc.string cimport memset
 
 from arrays cimport ANY, doubles, height, matrix, new_matrix, refuse, vector, width
 from members cimport alongside, between, first_smallest, members, row
-from stream cimport Stream, normal, stream_from, uniform
+from stream cimport Stream, stream_from, uniform
 
 cnp.import_array()
 
@@ -112,13 +112,16 @@ cdef class Swarm:
 
     cdef void wander(self, Py_ssize_t i) noexcept:
         cdef double* here = row(self.positions, i)
-        cdef double jump, damping
+        cdef double across, up, square
         cdef Py_ssize_t j
         for j in range(self.columns):
-            jump = LEVY_SCALE * normal(&self.stream)
-            damping = cbrt(normal(&self.stream))
-            if damping != 0:
-                here[j] += here[j] * jump / (damping * damping)
+            while True:
+                across, up = between(&self.stream, -1, 1), between(&self.stream, -1, 1)
+                square = across * across + up * up
+                if up != 0 and square < 1:
+                    break
+            # Marsaglia's two normals are r * across and r * up, and the step is Z / |Z'|^(2/3).
+            here[j] *= 1 + LEVY_SCALE * across * cbrt(sqrt(-2 * log(square) / square) / (up * up))
             row(self.steps, i)[j] = 0
 
     cdef void advance(self, Py_ssize_t i) noexcept:

@@ -59,18 +59,19 @@ class Bat(ThesisMethod):
         velocity, reach = np.zeros_like(colony.x), reach_of(search, self.step)
         loudness = rng.uniform(*self.loudness, size)
         pulse_rate = full_rate = rng.uniform(*self.pulse_rate, size)
-        born, all_best = search.generation, np.zeros(size, dtype=np.int64)
+        born = search.generation
         while search.next_generation():
             moves, velocity = bats.fly(
                 rng, colony.x, velocity, best.x[0], loudness, pulse_rate, reach, *self.frequency
             )
             trials = search.evaluate(moves)
-            improved = judge.better(trials, best[all_best])
+            ranks = judge._ranks(trials.joined(best))
             growth = 1 - math.exp(-self.gamma * (search.generation - born))
             moved, loudness, pulse_rate = bats.settle(
-                rng, improved, loudness, pulse_rate, full_rate, self.alpha, growth
+                rng, ranks[:-1] < ranks[-1], loudness, pulse_rate, full_rate, self.alpha, growth
             )
-            colony = colony.replaced(moved, trials)
-            pool = trials.joined(best)
-            best = pool[judge.best(pool)]
+            if np.count_nonzero(moved):
+                colony = colony.replaced(moved, trials)
+            if (leader := ranks.argmin()) < size:
+                best = trials[leader]
         return colony

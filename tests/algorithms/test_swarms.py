@@ -122,7 +122,7 @@ def dragonfly_twin(run, taken):
                 steps[i] = inertia * steps[i] + r1 * alignment + r2 * cohesion + r3 * separation
                 taken["flocking"] += 1
             else:
-                u, v = np.array([[draws.normal(), draws.normal()] for _ in span]).T
+                u, v = np.array([draws.two_normals() for _ in span]).T
                 x[i], steps[i] = x[i] + 0.01 * sigma * u / abs(v) ** (2 / 3) * x[i], 0
                 taken["wandering"] += 1
             steps[i] = np.clip(steps[i], -span / 10, span / 10)

@@ -33,10 +33,13 @@ class Draws:
         return np.delete(np.arange(size), member)[self.below(size - 1)]
 
     def normal(self):
+        return self.two_normals()[0]
+
+    def two_normals(self):
         while True:
             across, up = 2 * self.uniform(2) - 1
             if 0 < (square := across**2 + up**2) < 1:
-                return across * math.sqrt(-2 * math.log(square) / square)
+                return np.array([across, up]) * math.sqrt(-2 * math.log(square) / square)
 
 
 def bowl():
