@@ -1,5 +1,6 @@
 """How long `opfcore --help` takes, beside importing NumPy."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -14,10 +15,10 @@ COMMANDS = {
 
 def main() -> None:
     options = harness.arguments(__doc__).parse_args()
-    calls = [
-        partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
-        for arguments in COMMANDS.values()
-    ]
+    # An installed package has its bytecode, as NumPy does here.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    run = partial(subprocess.run, check=True, capture_output=True, env=environment)
+    calls = [partial(run, [sys.executable, *arguments]) for arguments in COMMANDS.values()]
     seconds = harness.best_times(*calls, rounds=20)
     rows = [
         (f"`{command}`", f"{1000 * time:.0f}", f"{time / seconds[0]:.2f}")

@@ -1,5 +1,6 @@
 """``opfcore audit``."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,15 +39,15 @@ def audit(
 ) -> int:
     """Recompute a claimed solution and list the limits it breaks.
 
-    POINT.json holds a controls object, or a result that has one. Without it, a study's published
-    point is audited.
+    POINT.json holds a controls object, or a result that has one; - reads standard input. Without
+    it, a study's published point is audited.
 
     \b
       opfcore audit ieee30/cost result.json
       opfcore audit gupta118/cost
     """
     from opfcore.cli._screen import print_json
-    from opfcore.solver._result_json import audit_document
+    from opfcore.solver._result_file import audit_document
     from opfcore.studies._target import resolve_target
 
     if point is not None and paper is not None:
@@ -80,9 +81,15 @@ def _published(study: "Study | None", paper: str | None) -> "Published":
 
 
 def _check(target: "Target", point: Any, claimed: float | None) -> "Audit":
+    from opfcore._files import MAX_FILE_BYTES
+    from opfcore._json import parse_json
     from opfcore.solver import _audit
 
-    checked = _audit.audit(target.problem, point)
+    if point == "-":
+        document = parse_json(sys.stdin.buffer.read(MAX_FILE_BYTES), "standard input")
+        checked = _audit.audit_parsed(target.problem, document, "standard input")
+    else:
+        checked = _audit.audit(target.problem, point)
     if claimed is None:
         return checked
     recorded = None if target.study is None or target.altered else target.study.cone_bound
@@ -105,7 +112,7 @@ def _show(
     screen.paragraph(checked.notes)
     views.show_verdict(screen, target.problem, checked)
     if checked.details.get("claim", {}).get("impossible"):
-        screen.line("The claimed value is IMPOSSIBLE.", "bold red")
+        screen.line("The claimed value is IMPOSSIBLE.", "bad")
 
 
 def _provenance(study: "Study", published: "Published") -> list[str]:

@@ -47,7 +47,7 @@ def bound(target: str, as_json: bool, **changes: Any) -> int:
         screen.paragraph([f"Best value known: {resolved.study.reference:.9g}."])
     screen.line()
     if infeasible:
-        screen.line("INFEASIBLE: even the cone relaxation has no feasible point.", "bold red")
+        screen.line("INFEASIBLE: even the cone relaxation has no feasible point.", "bad")
     else:
         screen.line(f"Lower bound {objective_text(value, problem)}", "bold")
     return status

@@ -49,8 +49,7 @@ def _print_json(solved: "Flow") -> None:
 
 
 def _show(solved: "Flow", show_all: bool) -> None:
-    from opfcore.cli._screen import Screen, counted, fixed
-    from opfcore.cli._views import size_of
+    from opfcore.cli._screen import Screen, counted, fixed, size_of
 
     screen, network = Screen(show_all=show_all), solved.network
     screen.line(f"{network.name}: load flow", "bold")
@@ -58,7 +57,7 @@ def _show(solved: "Flow", show_all: bool) -> None:
     if not solved.converged:
         screen.paragraph(solved.notes)
         screen.line()
-        screen.line("NOT CONVERGED: no load flow solution was found.", "bold red")
+        screen.line("NOT CONVERGED: no load flow solution was found.", "bad")
         return
     buses = zip(solved.bus, solved.vm, solved.va, network.buses.pd, network.buses.qd, strict=True)
     screen.table(
@@ -78,7 +77,7 @@ def _show(solved: "Flow", show_all: bool) -> None:
     screen.paragraph([*_remarks(solved), *solved.notes, *network.unmodelled])
     screen.line()
     iterations = counted(solved.iterations, "iteration")
-    screen.line(f"Converged in {iterations}. Loss {solved.loss:.6f} MW", "bold green")
+    screen.line(f"Converged in {iterations}. Loss {solved.loss:.6f} MW", "good")
 
 
 def _remarks(solved: "Flow") -> list[str]:

@@ -84,12 +84,12 @@ def _print_json(problem: Any, found: "Front") -> None:
 
 def _show(problem: Any, found: "Front") -> None:
     from opfcore.cli import _views as views
-    from opfcore.cli._screen import Screen, fixed
+    from opfcore.cli._screen import Screen, fixed, size_of
     from opfcore.problems._report import TERM_UNITS
 
     screen = Screen()
     screen.line(f"{problem.name}: {' against '.join(found.terms)}", "bold")
-    screen.line(views.size_of(problem.network))
+    screen.line(size_of(problem.network))
     if not found.compromise.feasible:
         views.show_broken(screen, found.compromise, most=20)
         screen.paragraph(found.compromise.notes)

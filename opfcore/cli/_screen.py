@@ -1,33 +1,40 @@
 """Lines, tables and JSON on standard output. Text is never read as markup."""
 
 import math
+import os
+import shutil
 import sys
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+import click
 
 from opfcore.cli._options import printable
 
-#: In a file or a pipe nothing need wrap.
-_UNLIMITED_WIDTH = 1000
+if TYPE_CHECKING:
+    from opfcore.network import Network
 
-
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        raise BrokenPipeError
+_STYLES: dict[str, dict[str, Any]] = {
+    "bold": {"bold": True},
+    "dim": {"dim": True},
+    "good": {"bold": True, "fg": "green"},
+    "bad": {"bold": True, "fg": "red"},
+}
 
 
 class Screen:
     def __init__(self, *, show_all: bool = False) -> None:
         self._show_all = show_all
         self._terminal = sys.stdout.isatty()
-        self._console = _Console(width=None if self._terminal else _UNLIMITED_WIDTH)
+        self._styled = self._terminal and not os.environ.get("NO_COLOR")
 
     def line(self, text: str = "", style: str = "") -> None:
-        self._console.print(Text(printable(text), style), soft_wrap=not self._terminal)
+        """On a terminal it wraps between words. In a file or a pipe it stays one line."""
+        text = printable(text)
+        if self._terminal:
+            text = textwrap.fill(text, shutil.get_terminal_size().columns, break_on_hyphens=False)
+        click.echo(click.style(text, **_STYLES[style]) if style and self._styled else text)
 
     def paragraph(self, lines: Iterable[str]) -> None:
         """A blank line and these lines, or nothing if there are none."""
@@ -48,25 +55,30 @@ class Screen:
         if not rows:
             return
         shown = rows if self._show_all else rows[:most]
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for heading in header:
-            numeric = heading.startswith(">")
-            table.add_column(
-                Text(printable(heading.removeprefix(">"))),
-                justify="right" if numeric else "left",
-                overflow="fold",
-            )
-        for row in shown:
-            table.add_row(*(Text(printable(str(cell))) for cell in row))
         self.line()
         self.line(title, "bold")
-        self._console.print(table)
+        click.echo("\n".join(_aligned(header, shown)))
         if len(shown) < len(rows):
             self.line(f"and {len(rows) - len(shown)} more (--all shows them)", "dim")
 
 
+def _aligned(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    # rich's tables take a millisecond and a half for each row: minutes on a large network.
+    headings = [heading.removeprefix(">") for heading in header]
+    cells = [[printable(str(cell)) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    pads = [str.rjust if heading.startswith(">") else str.ljust for heading in header]
+    lines = [
+        "  ".join(
+            pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    ]
+    return [lines[0], "-" * max(map(len, lines)), *lines[1:]]
+
+
 def print_json(document: object) -> None:
-    from opfcore.solver._result_json import to_json
+    from opfcore._json import to_json
 
     sys.stdout.write(to_json(document))
 
@@ -80,3 +92,16 @@ def fixed(value: float | None, decimals: int) -> str:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def formula(weights: Mapping[str, float]) -> str:
+    terms = (term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items())
+    return " + ".join(terms)
+
+
+def size_of(network: "Network") -> str:
+    return (
+        f"{counted(len(network.buses), 'bus', 'buses')}, "
+        f"{counted(len(network.generators), 'generator')}, "
+        f"{counted(len(network.branches), 'branch', 'branches')}"
+    )

@@ -126,7 +126,7 @@ def _show(target: "Target", result: "Result", bound: dict[str, Any], show_all: b
     views.show_point(screen, problem, result, None if result.prices is None else [*result.prices])
     views.show_binding(screen, result, result.multipliers)
     views.show_broken(screen, result, most=20)
-    screen.paragraph(result.notes)
+    screen.paragraph([*result.notes, *_feeder_hint(target, result)])
     run = (
         f"{result.algorithm}, seed {result.seed}: {counted(result.evaluations, 'evaluation')} in "
         f"{result.seconds:.2f} s. Stopped: {result.stopped}."
@@ -134,6 +134,16 @@ def _show(target: "Target", result: "Result", bound: dict[str, Any], show_all: b
     stages = [f"  {stage}" for stage in result.stages if result.stages != (result.algorithm,)]
     screen.paragraph([run, *stages, *_yardsticks(target, bound)])
     views.show_verdict(screen, problem, result, "no feasible point was found, and ")
+
+
+def _feeder_hint(target: "Target", result: "Result") -> list[str]:
+    """A feeder's case file, given without options, makes a problem with little to choose."""
+    if "pg" not in result.controls or len(target.problem.lower) > 1:
+        return []
+    return [
+        "With one generator, only its voltage can be chosen. To plan a feeder, give its case file "
+        "with --mode switches or --dg-units N."
+    ]
 
 
 def _yardsticks(target: "Target", bound: dict[str, Any]) -> list[str]:

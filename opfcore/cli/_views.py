@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from opfcore.cli._screen import Screen, counted, fixed
+from opfcore.cli._screen import Screen, counted, fixed, formula, size_of
 from opfcore.network import Network
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import Audit, LimitCheck
@@ -20,19 +20,6 @@ _DEVICES = {"tap": "tap", "shunt": "shunt", "shift": "phase shift", "dg": "DG"}
 def show_heading(screen: Screen, problem: "NetworkProblem") -> None:
     screen.line(f"{problem.name}: minimise {formula(problem.objective)}", "bold")
     screen.line(size_of(problem.network))
-
-
-def formula(weights: Any) -> str:
-    terms = (term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items())
-    return " + ".join(terms)
-
-
-def size_of(network: Network) -> str:
-    return (
-        f"{counted(len(network.buses), 'bus', 'buses')}, "
-        f"{counted(len(network.generators), 'generator')}, "
-        f"{counted(len(network.branches), 'branch', 'branches')}"
-    )
 
 
 def objective_text(value: float, problem: "NetworkProblem") -> str:
@@ -79,15 +66,15 @@ def show_verdict(
     """The last line. ``preface`` goes before bad news."""
     screen.line()
     if not audit.converged:
-        screen.line(f"INFEASIBLE: {preface}the load flow has no solution.", "bold red")
+        screen.line(f"INFEASIBLE: {preface}the load flow has no solution.", "bad")
     elif audit.feasible:
-        screen.line(f"Feasible. Objective {objective_text(audit.objective, problem)}", "bold green")
+        screen.line(f"Feasible. Objective {objective_text(audit.objective, problem)}", "good")
     else:
         screen.line(
             f"INFEASIBLE: {preface}the point shown breaks "
             f"{counted(len(audit.violations), 'limit')}. "
             f"Objective {objective_text(audit.objective, problem)}",
-            "bold red",
+            "bad",
         )
         screen.line(f"The worst is {audit.violations[0]}.")
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import opfcore
+from opfcore._json import to_json
 from opfcore._simd import instruction_set
 from opfcore._typing import Floats, Ints
 from opfcore.algorithms import Algorithm
@@ -18,7 +19,6 @@ from opfcore.experiments._shipping import unpack_problem
 from opfcore.problems._audit import FEASIBILITY_TOLERANCE
 from opfcore.problems._problem import Problem
 from opfcore.solver import Result, solve
-from opfcore.solver._result_json import to_json
 
 _HISTORY_POINTS = 100
 

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from opfcore._checks import finite_number, float_array
 from opfcore._errors import FileError, InputError, MissingExtraError
+from opfcore._json import read_json
 from opfcore._typing import FilePath
 from opfcore.network import Network
 from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
 from opfcore.problems._report import bus_voltages
-from opfcore.solver._result_json import read_json
+from opfcore.solver._result_file import is_saved_result, result_from_document
 
 #: A feasible point this near to a claim leaves no doubt that is worth a note.
 _ROUNDING = 1e-4
@@ -49,7 +50,7 @@ def audit(
             f"audit takes a problem first, such as study.problem, not a {type(problem).__name__}."
         )
     if isinstance(point, str | PathLike):
-        checked = _audit_file(problem, point)
+        checked = audit_parsed(problem, read_json(point), point)
     elif isinstance(point, Audit):
         checked = _audit_controls(problem, point.controls, point.network)
     elif isinstance(point, Mapping):
@@ -108,10 +109,8 @@ def _lower_bound(problem: Problem, recorded: float | None) -> tuple[float | None
         return recorded, str(obstacle)
 
 
-def _audit_file(problem: Problem, path: FilePath) -> Audit:
-    from opfcore.solver._result_file import is_saved_result, result_from_document
-
-    document = read_json(path)
+def audit_parsed(problem: Problem, document: Any, path: FilePath) -> Audit:
+    """Audit the content of a JSON file."""
     solved = result_from_document(document, path).network if is_saved_result(document) else None
     try:
         return _audit_controls(problem, _controls_in(document), solved)

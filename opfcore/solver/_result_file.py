@@ -1,6 +1,7 @@
 """Save a result as JSON, and load it back whole."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 import opfcore
 from opfcore._errors import FileError, InputError
 from opfcore._files import write_atomically
+from opfcore._json import read_json, to_json
 from opfcore._typing import FilePath
 from opfcore.algorithms import History
 from opfcore.network._plain import network_from_plain, network_to_plain
-from opfcore.problems._audit import LimitCheck
+from opfcore.problems._audit import Audit, LimitCheck
 from opfcore.solver._result import Result, history_columns
-from opfcore.solver._result_json import audit_document, read_json, to_json
 from opfcore.solver._result_settings import Setting
 
 FORMAT = "opfcore-result"
@@ -51,6 +52,21 @@ def load_result(path: FilePath) -> Result:
     True
     """
     return result_from_document(read_json(path), path)
+
+
+def audit_document(audit: Audit) -> dict[str, Any]:
+    """Everything in an audit but the network."""
+    return {
+        "objective": audit.objective,
+        "feasible": audit.feasible,
+        "converged": audit.converged,
+        "terms": audit.terms,
+        "violations": [asdict(check) for check in audit.violations],
+        "binding": [asdict(check) for check in audit.binding],
+        "controls": audit.controls,
+        "details": audit.details,
+        "notes": audit.notes,
+    }
 
 
 def result_document(result: Result) -> dict[str, Any]:

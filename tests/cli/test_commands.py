@@ -1,5 +1,6 @@
 """Each command, from arguments to output and exit status."""
 
+import io
 import json
 from pathlib import Path
 
@@ -227,3 +228,15 @@ def test_names_are_neither_markup_nor_terminal_codes(run):
     Path("mine.toml").write_text(text)
     outcome = run("solve mine.toml --algorithm de --evaluations 100")
     assert outcome.rows[0] == r"[/red] :zap: \x1b[2J: minimise cost"
+
+
+def test_a_point_comes_through_a_pipe(run, monkeypatch):
+    printed = run("solve ieee30/cost --algorithm de --evaluations 100 --json")
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(printed.out.encode("utf-16"))))
+    assert run("audit ieee30/cost - --json").json["terms"] == printed.json["terms"]
+
+
+def test_a_feeder_without_options_says_how_to_plan_it(run):
+    command = "solve --objective loss --algorithm de --evaluations 100"
+    assert "--mode switches" in run(command, DATA / "feeder33.m").out
+    assert "--mode switches" not in run(command, DATA / "ieee30.m").out

@@ -66,12 +66,18 @@ def test_points_as_windows_saves_them(problem, point, tmp_path, encoding):
         ('{"pg": [1], "pg": [2]}', "'pg' is given twice"),
         ("[1, 2]", "A point is an object of controls"),
         ('{"controls": null}', "A point is an object of controls"),
-        ("", "not valid JSON"),
+        ("", "It is empty"),
+        ('{"pg": [1, 2,]}', "Remove the comma"),
+        ("{'pg': [1]}", "straight double quotes"),
+        ('{"pg": [1] // MW\n}', "no comments"),
+        ('{"tap": [.95]}', "digit on each side"),
+        ('{"tap": [1.]}', "digit on each side"),
+        ('{"shunt": [\u22122]}', "plain minus sign"),
         pytest.param("[" * 100_000, "JSON", id="nesting"),
     ],
 )
 def test_a_faulty_point_file_is_named(problem, tmp_path, text, message):
-    (tmp_path / "point.json").write_text(text)
+    (tmp_path / "point.json").write_text(text, "utf-8")
     with pytest.raises(opfcore.FileError, match=f"point.json.*{message}"):
         opfcore.audit(problem, tmp_path / "point.json")
 

@@ -2,8 +2,8 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,6 @@ import numpy as np
 from opfcore._errors import FileError, InputError
 from opfcore._files import read_text
 from opfcore._typing import FilePath
-from opfcore.problems._audit import Audit
-
-
-def audit_document(audit: Audit) -> dict[str, Any]:
-    """Everything in an audit but the network."""
-    return {
-        "objective": audit.objective,
-        "feasible": audit.feasible,
-        "converged": audit.converged,
-        "terms": audit.terms,
-        "violations": [asdict(check) for check in audit.violations],
-        "binding": [asdict(check) for check in audit.binding],
-        "controls": audit.controls,
-        "details": audit.details,
-        "notes": audit.notes,
-    }
 
 
 def to_json(document: object) -> str:
@@ -39,16 +23,37 @@ def to_json(document: object) -> str:
 
 
 def read_json(path: FilePath) -> Any:
-    text = read_text(path)
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str | bytes, path: FilePath) -> Any:
+    """``path`` names the source in errors."""
     try:
         return json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
-        message = f"This is not valid JSON at column {error.colno}: {error.msg}."
+        message = f"This is not valid JSON at column {error.colno}: {error.msg}.{_hint(error)}"
         raise FileError(path, message, error.lineno) from error
     except RecursionError as error:
         raise FileError(path, "This JSON is nested too deeply.") from error
     except ValueError as error:
         raise FileError(path, str(error)) from error
+
+
+def _hint(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not error.doc.strip():
+        return " It is empty."
+    if re.match(r",\s*[]}]", after) or (before.endswith(",") and after[:1] in ("]", "}")):
+        return " Remove the comma after the last entry."
+    if after.startswith(("//", "/*", "#")):
+        return " JSON has no comments."
+    if after.startswith(("'", "\u2018", "\u201c", "\u201e")):
+        return ' Use straight double quotes (").'
+    if re.match(r"-?\.\d", after) or re.match(r"\d\.", before[-1:] + after[:1]):
+        return " Write a digit on each side of a decimal point."
+    if after.startswith("\u2212"):
+        return " Use a plain minus sign (-)."
+    return ""
 
 
 def _plain(value: Any) -> Any:
