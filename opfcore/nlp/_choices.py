@@ -1,11 +1,14 @@
-"""The discrete choices that a smooth model cannot make: steps, fuels and the sides of zones."""
+"""The discrete choices that a smooth model cannot make: steps, fuels, zones and valve points."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, TypeAlias
 
-from opfcore.nlp._curves import CURVE_TERMS, cost_curves
+import numpy as np
+
+from opfcore._typing import Floats, Ints
+from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, cost_curves
 from opfcore.nlp._renewables import greatest_output
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.limits import ProhibitedZone
@@ -31,22 +34,57 @@ class Steps:
     count: int
     #: Whether the model stays right if the variable ranges over all its options at once.
     relaxable = True
+    ripple = None
 
     def span(self, option: int) -> Span:
         value = self.first + option * self.step
         return value, value
 
+    def landing(self, option: int, value: float) -> float:
+        return self.span(option)[0]
+
     def nearest(self, value: float) -> int:
         return min(max(round((value - self.first) / self.step), 0), self.count - 1)
 
 
+@dataclass(frozen=True, eq=False)
+class Ripple:
+    """The cost ``abs(sin(rate * (first - p)))`` on an output p, in p.u."""
+
+    first: float
+    rate: float
+    #: The rows that hold the sine and its negative under the variable ``ceiling``.
+    rows: Ints
+    ceiling: int
+
+    def crests(self, whole: Span) -> Floats:
+        """Between each two valve points. Where they are countless, none counts."""
+        period = math.pi / self.rate
+        if not (whole[1] - self.first) / period < MOST_RIPPLES:
+            return np.empty(0)
+        return np.arange(self.first + period / 2, whole[1], period)
+
+    def valley(self, value: float) -> float:
+        """The nearest valve point."""
+        return value - math.remainder(value - self.first, math.pi / self.rate)
+
+    def slope(self, value: float, row_multipliers: Floats) -> float:
+        """What the ripple adds to the gradient of the Lagrangian."""
+        above, below = row_multipliers[self.rows]
+        return float((below - above) * self.rate * math.cos(self.rate * (self.first - value)))
+
+
 @dataclass(frozen=True)
 class Spans:
-    """A generator's output, which lies in one of several spans where all is smooth."""
+    """A generator's output, which lies in one of several spans with one local optimum each.
+
+    While it is relaxed, its ripple is left out.
+    """
 
     variable: int
     spans: tuple[Span, ...]
     relaxable: bool
+    ripple: Ripple | None
 
     @property
     def count(self) -> int:
@@ -54,6 +92,12 @@ class Spans:
 
     def span(self, option: int) -> Span:
         return self.spans[option]
+
+    def landing(self, option: int, value: float) -> float:
+        """Where the output is likely to end if it moves from ``value`` into a span."""
+        lower, upper = self.spans[option]
+        aim = value if self.ripple is None else self.ripple.valley((lower + upper) / 2)
+        return min(max(aim, lower), upper)
 
     def nearest(self, value: float) -> int:
         distances = [max(lower - value, value - upper, 0) for lower, upper in self.spans]

@@ -23,7 +23,7 @@ class ConeProgram(Program):
         self._cones: list[Ints] = []
 
     def add_cones(self, count: int, size: int) -> Ints:
-        """New rows, ``size`` x ``count``. In each column, the first is at least the others' norm."""
+        """New rows, ``size`` x ``count``. In a column, the first bounds the others' norm."""
         rows = self.rows.add(count * size).reshape(count, size)
         self._cones.append(rows)
         return rows.T

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The terms that are sums of generators' cost curves.
 CURVE_TERMS = ("cost", "multi_fuel_cost")
+#: A generator with more valve points than this is not followed from one to the next.
+MOST_RIPPLES = 1000
 
 # Slopes that fall by less than this share are a rounding of equal ones.
 _SAME_SLOPE = 1e-9

@@ -10,14 +10,13 @@ import numpy as np
 from opfcore._errors import InputError
 from opfcore._typing import Floats
 from opfcore.network._topology import find_topology
-from opfcore.nlp._curves import CURVE_TERMS, Section, cost_curves
+from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, Section, cost_curves
 from opfcore.problems.opf.terms import Emission, Solar, ValvePoint, Wind
 
 if TYPE_CHECKING:
     from opfcore.problems.opf._problem import OptimalPowerFlow
 
 _SAMPLES = 257
-_MOST_RIPPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class _Part:
 
 
 def convex_costs(problem: "OptimalPowerFlow", mw_range: Floats) -> ConvexCosts:
-    """Convex quadratic and piecewise-linear costs stay. Others give way to their convex envelope."""
+    """Convex quadratic and piecewise-linear costs stay. Others give way to their envelope."""
     live = problem.network._derived(find_topology).live_generator
     by_row: dict[int, list[_Part]] = {}
     for part in _parts(problem, mw_range):
@@ -118,7 +117,7 @@ def _emission(term: Emission, base: float, mw: Floats) -> Floats:
 def _ripple(term: ValvePoint, weight: float, problem: "OptimalPowerFlow", p_max: float) -> _Part:
     row = term.generator - 1
     p_min, period = problem.network.generators.p_min[row], np.pi / abs(term.e)
-    if not (p_max - p_min) / period < _MOST_RIPPLES:
+    if not (p_max - p_min) / period < MOST_RIPPLES:
         least = min(weight * abs(term.d), 0)
         return _Part(row, 1.0, lambda mw: np.full_like(mw, least))
     valleys_and_crests = tuple(np.arange(p_min, p_max, period / 2))

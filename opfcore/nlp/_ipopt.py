@@ -70,6 +70,11 @@ class Iterate:
     status: str
     iterations: int
 
+    @property
+    def infeasible(self) -> bool:
+        """Whether Ipopt reached a local minimum of the violation that is not 0."""
+        return self.status == "Infeasible_Problem_Detected"
+
 
 class Ipopt:
     """A program, ready to be solved from many starts and within different bounds."""

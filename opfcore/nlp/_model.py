@@ -1,7 +1,7 @@
 """The smooth model of an optimal power flow."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -105,11 +105,16 @@ class SmoothModel:
         self._shift_limits(
             variable_range, row_range, _LEEWAY if trust == "patient" else -_CLEARANCE
         )
-        own = start.iterate if isinstance(start, Solution) and start.model is self else None
-        if own is not None and trust == "warm" and own.converged:
-            iterate = self._ipopt.run(own, variable_range, row_range, trust, go_on)
+        warm = isinstance(start, Solution) and start.model is self and start.iterate.converged
+        if isinstance(start, Solution) and warm and trust == "warm":
+            x = start.iterate.x.copy()
+            for choice, old, new in zip(self.choices, start.setting, setting, strict=True):
+                if new is not None and new != old:
+                    x[choice.variable] = choice.landing(new, x[choice.variable])
+            moved = replace(start.iterate, x=self._under_ceilings(x, variable_range, row_range))
+            iterate = self._ipopt.run(moved, variable_range, row_range, trust, go_on)
         else:
-            x = self._under_ceilings(np.clip(x, *variable_range), row_range)
+            x = self._under_ceilings(x, variable_range, row_range)
             trust = "near" if trust == "warm" else trust
             iterate = self._ipopt.run(x, variable_range, row_range, trust, go_on)
         x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
@@ -175,14 +180,16 @@ class SmoothModel:
             count = int((bounds.upper[variable] - bounds.lower[variable]) / step + 1e-9) + 1
             choices.append(Steps(variable, bounds.lower[variable], step, count))
         breaks, zones = _choices.cost_breaks(problem, terms), _choices.zones(problem)
-        for row in sorted({*breaks, *zones}):
+        base = problem.network.base_mva
+        for row in np.flatnonzero(self.grid.topology.live_generator).tolist():
             variable = int(self.states[0].pg[row])
-            if variable >= 0:
-                whole = bounds.lower[variable], bounds.upper[variable]
-                cuts = zones.get(row, []), breaks.get(row, {})
-                spans = _choices.output_spans(whole, *cuts, problem.network.base_mva) or (whole,)
-                if spans != (whole,):
-                    choices.append(Spans(variable, spans, relaxable=row not in breaks))
+            whole = bounds.lower[variable], bounds.upper[variable]
+            ripple, cuts = self.terms.ripples.get(variable), breaks.get(row, {})
+            if ripple is not None:
+                cuts = dict.fromkeys((ripple.crests(whole) * base).tolist(), 0.0) | cuts
+            spans = _choices.output_spans(whole, zones.get(row, []), cuts, base)
+            if spans not in ((), (whole,)):
+                choices.append(Spans(variable, spans, row not in breaks, ripple))
         return choices
 
     def _ranges(self, setting: Setting) -> tuple[Floats, Floats]:
@@ -192,6 +199,9 @@ class SmoothModel:
         for choice, option in zip(self.choices, setting, strict=True):
             first, last = (0, choice.count - 1) if option is None else (option, option)
             variable_range[:, choice.variable] = choice.span(first)[0], choice.span(last)[1]
+            if option is None and choice.ripple is not None:
+                row_range[1, choice.ripple.rows] = np.inf
+                variable_range[0, choice.ripple.ceiling] = 0.0
         for section in self.terms.sections:
             lower, upper = variable_range[:, section.variable]
             inside = np.clip([lower, upper], -1e9, 1e9).mean()
@@ -220,14 +230,15 @@ class SmoothModel:
             x[variables] = value
         return x
 
-    def _under_ceilings(self, x: Floats, row_range: Floats) -> Floats:
-        """Start each auxiliary maximum at the greatest of its rows."""
+    def _under_ceilings(self, x: Floats, variable_range: Floats, row_range: Floats) -> Floats:
+        """``x`` within its ranges, and each auxiliary maximum at the greatest of its rows."""
+        x = np.clip(x, *variable_range)
         if self.program.ceilings:
             rows, ceilings = (
                 np.concatenate(part) for part in zip(*self.program.ceilings, strict=True)
             )
             for _ in range(_DEEPEST_MAXIMUM):
                 needed = self._ipopt.rows(x)[rows] + x[ceilings] - row_range[1, rows]
-                x[ceilings] = -np.inf
+                x[ceilings] = variable_range[0, ceilings]
                 np.maximum.at(x, ceilings, needed)
         return x

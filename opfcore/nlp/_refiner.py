@@ -49,7 +49,7 @@ class Checked:
     def optimal(self) -> bool:
         """Whether it is feasible and a local optimum of the objective."""
         solution = self.solution
-        if solution is None or solution.model.elastic:
+        if solution is None or solution.model.elastic or None in solution.setting:
             return False
         return solution.iterate.converged and self.audit.feasible
 

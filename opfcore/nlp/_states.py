@@ -161,8 +161,7 @@ class State:
         ends = [self.program.rows.add_where(rated, np.array([[-np.inf], [0]])) for _ in range(2)]
         formula = _formulas.branch_loading if self._excess is None else _formulas.branch_excess
         self.add_branches(formula, rated, ends, rating=self.grid.rating)
-        for rows in ends:
-            self._record("flow", rated, rows)
+        self._record("flow", rated, *ends)
 
     def _limit_angles(self) -> None:
         grid = self.grid
@@ -186,13 +185,14 @@ class State:
         self._record(kind, where, rows)
         return variables
 
-    def _record(self, kind: str, where: Bools, rows: Ints) -> None:
-        program, rows = self.program, rows[where]
-        self.limits.append(Limits(kind, np.flatnonzero(where), rows, on_rows=True))
+    def _record(self, kind: str, where: Bools, *ends: Ints) -> None:
+        """Rows with the same limits on the same elements. Only the worst end counts as broken."""
+        program, rows = self.program, np.array(ends)[:, where]
+        self.limits += [Limits(kind, np.flatnonzero(where), end, on_rows=True) for end in rows]
         if self._excess is not None:
             for sign, limit in ((1.0, program.rows.lower), (-1.0, program.rows.upper)):
-                bounded = rows[np.isfinite(limit[rows])]
-                amounts = program.variables.add(len(bounded), lower=0)
+                bounded = rows[:, np.isfinite(limit[rows[0]])]
+                amounts = program.variables.add(bounded.shape[1], lower=0)
                 program.add_linear(bounded, amounts, sign)
                 program.add_linear(self._excess, amounts)
 

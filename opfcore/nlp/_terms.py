@@ -14,6 +14,7 @@ import numpy as np
 
 from opfcore._typing import Floats, Ints
 from opfcore.nlp import _formulas
+from opfcore.nlp._choices import Ripple
 from opfcore.nlp._curves import CURVE_TERMS, cost_curves
 from opfcore.nlp._program import Formula
 from opfcore.nlp._renewables import expected_cost
@@ -43,6 +44,8 @@ class Terms:
         self._base = problem.network.base_mva
         self.names: set[str] = set()
         self.sections: list[SectionRows] = []
+        #: By the variable of the output.
+        self.ripples: dict[int, Ripple] = {}
         #: Where some auxiliary variables start.
         self.starts: list[tuple[Ints, float]] = []
         #: By row, how it changes with the load at any bus while all variables stay, per p.u.
@@ -104,8 +107,12 @@ class Terms:
         rippled = data["d"] * data["e"] != 0
         ripples = self._minimised(rippled.sum(), row, weight * np.abs(data["d"][rippled]))
         sides = [self._program.rows_under(ripples) for _ in range(2)]
-        waves = {"phase": (data["e"] * p_min)[rippled], "rate": data["e"][rippled] * self._base}
+        waves = {"first": p_min[rippled] / self._base, "rate": abs(data["e"][rippled]) * self._base}
         self._program.add_formula(_ripple, sides, {"p": outputs[rippled]}, waves)
+        for output, *fields in zip(
+            outputs[rippled], *waves.values(), np.transpose(sides), ripples, strict=True
+        ):
+            self.ripples[int(output)] = Ripple(*fields)
 
     def _renewable_cost(self, row: int, weight: float) -> None:
         for unit in self._problem.terms:
@@ -181,8 +188,8 @@ def _emission(
     return [weight * (alpha + beta * p + gamma * p**2 + omega * casadi.exp(mu * p))]
 
 
-def _ripple(*, p: Any, phase: Any, rate: Any) -> list[Any]:
-    wave = casadi.sin(phase - rate * p)
+def _ripple(*, p: Any, first: Any, rate: Any) -> list[Any]:
+    wave = casadi.sin(rate * (first - p))
     return [wave, -wave]
 
 

@@ -1,10 +1,10 @@
 """The default solver for an optimal power flow: evolutionary search and Ipopt together.
 
 1. Ipopt solves the smooth model from a flat start, with steps and zones relaxed and then rounded.
+   If that is infeasible, it minimises the violation instead.
 2. Several independent searches each choose a basin and discrete settings, and Ipopt refines each.
    A large smooth problem skips this: there a search cannot keep up, and has nothing to choose.
 3. A neighbourhood search moves the discrete settings of the best point.
-4. If nothing is feasible, Ipopt minimises the violation instead.
 
 Effort is counted in evaluations and iterations, never in seconds, so a seed repeats its run.
 """
@@ -16,7 +16,7 @@ import numpy as np
 
 from opfcore._typing import Floats
 from opfcore.algorithms import Algorithm, Population, Search
-from opfcore.nlp._discrete import round_off, search_neighbourhood
+from opfcore.nlp._discrete import cross_borders, round_off, search_neighbourhood
 from opfcore.nlp._goal import Goal
 from opfcore.nlp._ipopt import Trust
 from opfcore.nlp._model import Point
@@ -30,7 +30,8 @@ _LARGE, _HUGE = 100, 1000
 _RUGGED_TERMS = {"valve_point", "voltage_deviation", "l_index"}
 # Objectives that differ by a smaller share belong to the same local optimum.
 _SAME_VALUE = 1e-6
-_ITERATIONS_PER_CHOICE, _MOST_ITERATIONS = 60, 1500
+_LEAST_SEARCH = 1000
+_ITERATIONS_PER_CHOICE, _MOST_ITERATIONS = 80, 1500
 
 
 class Hybrid:
@@ -58,18 +59,15 @@ class Hybrid:
             given = search.evaluate(starts) if len(starts) else None
             search.evaluate(self._problem.nominal[None])
             if given is not None:
-                self._refine("the given start", _leader(given))
+                self._refine("the given start", _leader(given).x[0])
             self._from_flat_start()
-            if self._needs_search():
-                self._search_and_refine(method, searches, agreeing)
             if not self._is_feasible():
                 self._lessen_violation()
+            if self._needs_search():
+                self._search_and_refine(method, searches, agreeing)
             self._search_neighbourhood()
             if not self._is_feasible() and self._size < _HUGE and search.remaining:
-                search.run(method, start=search.best)
-                self._stages.append(f"{method.name} from the least violating point")
-                if search.best.violation[0] == 0:
-                    self._refine("its answer", search.best.x[0])
+                self._search_once(method, searches, start=search.best)
         return self._answer()
 
     def refine(self, stage: str) -> Answer:
@@ -114,26 +112,30 @@ class Hybrid:
 
     def _search_and_refine(self, method: Algorithm, searches: int, agreeing: int) -> None:
         search, agreed = self._search, 0
-        share = max((search.budget or 0) // searches, 1000)
         while agreed < agreeing and search.remaining and self._may_go_on():
-            before, used = self._best_value(), search.evaluations
-            # One evaluation is left for the refined point.
-            population = search.run(method, evaluations=max(min(share, search.remaining) - 1, 1))
-            name = f"{method.name} ({search.evaluations - used:,} evaluations)"
-            self._stages.append(f"{name}: {_in_words(*_leading_scores(population))}")
-            found = self._refine("its answer", _leader(population))
-            same = found is not None and found.optimal and _is_close(found.objective, before)
-            agreed = agreed + 1 if same else 0
+            before = search.best.violation.item(0), search.best.objective.item(0)
+            self._search_once(method, searches)
+            after = search.best.violation.item(0), search.best.objective.item(0)
+            agreed = agreed + 1 if all(map(_is_close, before, after)) else 0
 
-    def _best_value(self) -> float:
-        return min((one.objective for one in self._found if one.optimal), default=math.inf)
+    def _search_once(
+        self, method: Algorithm, searches: int, start: Population | None = None
+    ) -> None:
+        """While all is infeasible, Ipopt has tried already, and would only fail again slowly."""
+        search, used = self._search, self._search.evaluations
+        share = min(max((search.budget or 0) // searches, _LEAST_SEARCH), search.remaining)
+        # One evaluation is left for the refined point.
+        leader = _leader(search.run(method, evaluations=max(share - 1, 1), start=start))
+        outcome = _in_words(leader.violation.item(0), leader.objective.item(0))
+        self._stages.append(f"{method.name} ({search.evaluations - used:,} evaluations): {outcome}")
+        if self._is_feasible():
+            self._refine("its answer", leader.x[0])
 
-    def _refine(self, source: str, candidate: Floats, *, persist: bool = False) -> Checked | None:
-        if not self._may_go_on():
-            return None
-        checked = self._refiner.check(candidate)
-        trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
-        return self._descend(f"Ipopt from {source}", self._refiner.point_at(checked), trusts)
+    def _refine(self, source: str, candidate: Floats, *, persist: bool = False) -> None:
+        if self._may_go_on():
+            start = self._refiner.point_at(self._refiner.check(candidate))
+            trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
+            self._descend(f"Ipopt from {source}", start, trusts)
 
     def _descend(
         self,
@@ -152,8 +154,9 @@ class Hybrid:
             solution = refiner.solve(start, setting, trust, elastic=elastic)
             if None in solution.setting:
                 solution = round_off(refiner, refiner.secure(solution))
-            found.append(refiner.confirm(solution))
-            if found[-1].optimal or not self._may_go_on():
+            found.append(refiner.confirm(cross_borders(refiner, solution)))
+            hopeless = trust == "cold" and solution.iterate.infeasible
+            if found[-1].optimal or hopeless or not self._may_go_on():
                 break
         best = min(found, key=lambda one: one.rank)
         self._keep(best)
@@ -220,18 +223,8 @@ class Hybrid:
         return Answer(best.audit, stages, prices, limit_multipliers(solution, best.audit))
 
 
-def _leading_row(population: Population) -> int:
-    return int(np.lexsort((population.objective, population.violation))[0])
-
-
-def _leader(population: Population) -> Floats:
-    leader: Floats = population.x[_leading_row(population)]
-    return leader
-
-
-def _leading_scores(population: Population) -> tuple[float, float]:
-    row = _leading_row(population)
-    return population.violation.item(row), population.objective.item(row)
+def _leader(population: Population) -> Population:
+    return population[np.lexsort((population.objective, population.violation))[:1]]
 
 
 def _is_close(value: float, other: float) -> bool:
