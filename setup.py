@@ -54,7 +54,14 @@ def lane_extension(source: Path, instruction_set: str, flags: list[str]) -> Exte
     return extension(name, wrapper, flags)
 
 
-extensions = [extension(source.stem, source, []) for source in sorted(SOURCES.glob("*.pyx"))]
+# These modules leave it to the compiler to vectorise their loops. Neither flag changes a result.
+VECTORISED = {"breeding", "repair", "variation"}
+extensions = [
+    extension(
+        source.stem, source, ["-O3", "-fno-trapping-math"] if source.stem in VECTORISED else []
+    )
+    for source in sorted(SOURCES.glob("*.pyx"))
+]
 extensions += [
     lane_extension(source, instruction_set, flags)
     for source in sorted(LANE_SOURCES.glob("*.pyx"))

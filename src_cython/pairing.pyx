@@ -1,14 +1,11 @@
-"""Choices of partners and survivors that belong to single methods."""
+"""Choices of strategies, rivals and survivors that belong to single methods."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from arrays cimport (
-    ANY, doubles, flags, height, integers, mask, matrix, new_vector, refuse, row_numbers, vector,
-    width,
-)
-from stream cimport Stream, below, stream_from, uniform
+from arrays cimport ANY, doubles, height, integers, matrix, new_vector, row_numbers, vector, width
+from stream cimport Stream, stream_from, uniform
 
 cnp.import_array()
 
@@ -33,40 +30,6 @@ def roulette(rng, weights, Py_ssize_t size):
     return result
 
 
-cdef inline int64_t ranked_row(
-    Stream* stream, Py_ssize_t size, int64_t target, int64_t used
-) noexcept nogil:
-    cdef int64_t row
-    while True:
-        row = below(stream, size // 2)
-        if row != target and row != used and below(stream, size) < size - (row + 1):
-            return row
-
-
-def pick_by_rank(rng, Py_ssize_t size, targets):
-    """UDE's three partners for each target, in a population of `size` sorted best first.
-
-    Two come from the better half, accepted with probability (size - rank) / size; one is uniform.
-    """
-    if size < 6:
-        refuse(f"Cannot pick partners by rank from a population of {size}.")
-    cdef cnp.ndarray members = row_numbers(targets, ANY, size, "targets")
-    cdef cnp.ndarray firsts = new_vector(height(members), cnp.NPY_INT64)
-    cdef cnp.ndarray seconds = new_vector(height(members), cnp.NPY_INT64)
-    cdef cnp.ndarray thirds = new_vector(height(members), cnp.NPY_INT64)
-    cdef Stream stream = stream_from(rng)
-    cdef int64_t target, a, b, c
-    cdef Py_ssize_t i
-    for i in range(height(members)):
-        target = c = integers(members)[i]
-        a = ranked_row(&stream, size, target, target)
-        b = ranked_row(&stream, size, target, a)
-        while c == target or c == a or c == b:
-            c = below(&stream, size)
-        integers(firsts)[i], integers(seconds)[i], integers(thirds)[i] = a, b, c
-    return firsts, seconds, thirds
-
-
 def nearest(x, others):
     """For each row of `x`, the nearest row of `others`."""
     cdef cnp.ndarray points = matrix(x, ANY, ANY, "x")
@@ -86,31 +49,45 @@ def nearest(x, others):
     return result
 
 
-def frofi_survivors(objective, violation, members, archived, Py_ssize_t group):
-    """FROFI's replacement. All row numbers refer to one pool, which `archived` is a mask over.
+cdef inline Py_ssize_t first_least(const double* values, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i, found = 0
+    for i in range(size):
+        if values[i] < values[found]:
+            found = i
+    return found
 
-    `members` come by falling objective and are cut into groups of `group`. In each, the most
-    violating gives way to the least violating archived row, if that has the smaller objective.
+
+def second_chance(survivors, trials, cheapest_first, Py_ssize_t group):
+    """FROFI's replacement: the next population's rows among `survivors` followed by `trials`.
+
+    The archive is the losing trials with a smaller objective than the survivor in their row. The
+    survivors are cut, from the largest objective down, into groups of `group`. In each, the most
+    violating gives way to the archive's least violating entry, if that has the smaller objective.
     """
-    cdef cnp.ndarray costs = vector(objective, ANY, "objective")
-    cdef Py_ssize_t i, worst, entry, first = 0, size = height(costs)
-    cdef cnp.ndarray excesses = vector(violation, size, "violation")
-    cdef cnp.ndarray result = cnp.PyArray_Copy(row_numbers(members, ANY, size, "members"))
-    cdef cnp.ndarray waiting = cnp.PyArray_Copy(mask(archived, size, "archived"))
+    cdef cnp.ndarray costs = vector(survivors.objective, ANY, "survivors")
+    cdef Py_ssize_t i, worst, entry, size = height(costs), end = size
+    cdef cnp.ndarray excesses = vector(survivors.violation, size, "survivors")
+    cdef cnp.ndarray new_costs = vector(trials.objective, size, "trials")
+    cdef cnp.ndarray new_excesses = vector(trials.violation, size, "trials")
+    cdef cnp.ndarray ranked = row_numbers(cheapest_first, size, size, "cheapest_first")
+    cdef cnp.ndarray waiting = new_vector(size, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray result = new_vector(size, cnp.NPY_INT64)
+    cdef const int64_t* rows = integers(ranked)
     cdef const double* excess = doubles(excesses)
-    cdef int64_t* rows = integers(result)
-    while 0 < group <= height(result) - first:
-        entry = -1
-        for i in range(size):
-            if flags(waiting)[i] and (entry < 0 or excess[i] < excess[entry]):
-                entry = i
-        if entry < 0:
-            break
-        worst = first
-        for i in range(first + 1, first + group):
-            if excess[rows[i]] > excess[rows[worst]]:
-                worst = i
-        if doubles(costs)[entry] < doubles(costs)[rows[worst]]:
-            rows[worst], flags(waiting)[entry] = entry, False
-        first += group
+    cdef bint archived
+    for i in range(size):
+        integers(result)[i] = i
+        # A trial that won is its row's survivor, so it is not cheaper. Infinity marks no entry.
+        archived = doubles(new_costs)[i] < doubles(costs)[i]
+        doubles(waiting)[i] = doubles(new_excesses)[i] if archived else INFINITY
+    entry = first_least(doubles(waiting), size)
+    while 0 < group <= end and doubles(waiting)[entry] < INFINITY:
+        worst = rows[end - 1]
+        for i in range(end - 2, end - group - 1, -1):
+            if excess[rows[i]] > excess[worst]:
+                worst = rows[i]
+        if doubles(new_costs)[entry] < doubles(costs)[worst]:
+            integers(result)[worst], doubles(waiting)[entry] = size + entry, INFINITY
+            entry = first_least(doubles(waiting), size)
+        end -= group
     return result

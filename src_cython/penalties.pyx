@@ -4,6 +4,7 @@ A candidate that could not be evaluated has an infinite violation. It gets infin
 function here and has no influence on the others.
 """
 
+cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, pow, sqrt
 
@@ -12,76 +13,114 @@ from arrays cimport ANY, doubles, height, matrix, new_vector, vector, width
 cnp.import_array()
 
 
-def beyond_level(violation, double level):
-    """The violations, with 0 for those that do not exceed `level`."""
-    cdef cnp.ndarray result = cnp.PyArray_Copy(vector(violation, ANY, "violation"))
-    cdef double* value = doubles(result)
-    cdef Py_ssize_t i
-    for i in range(height(result)):
-        value[i] = value[i] if value[i] > level else 0
-    return result
+cdef void raise_peaks(double* peak, cnp.ndarray by_constraint, cnp.ndarray violation) noexcept:
+    cdef Py_ssize_t i, k, columns = width(by_constraint)
+    cdef const double* excess = doubles(by_constraint)
+    for i in range(height(by_constraint)):
+        if 0 < doubles(violation)[i] < INFINITY:
+            for k in range(columns):
+                peak[k] = max(peak[k], excess[i * columns + k])
 
 
-def raise_peaks(cnp.ndarray peaks, by_constraint):
-    """Raise each entry of `peaks` to the largest finite value in its column."""
-    cdef Py_ssize_t i, k, columns = height(peaks)
-    cdef cnp.ndarray table = matrix(by_constraint, ANY, columns, "by_constraint")
-    cdef double* peak = doubles(vector(peaks, columns, "peaks"))
-    cdef const double* excess = doubles(table)
-    for i in range(height(table)):
-        for k in range(columns):
-            if peak[k] < excess[i * columns + k] < INFINITY:
-                peak[k] = excess[i * columns + k]
-
-
-def inverse_shares(peaks):
+cdef void inverse_shares(double* weight, const double* peak, Py_ssize_t count) noexcept:
     """Weights in proportion to 1 / peak that add up to 1, and 0 where the peak is 0."""
-    cdef cnp.ndarray result = cnp.PyArray_Copy(vector(peaks, ANY, "peaks"))
-    cdef double* weight = doubles(result)
     cdef double total = 0, smallest = INFINITY
     cdef Py_ssize_t k
-    for k in range(height(result)):
-        if 0 < weight[k] < smallest:
-            smallest = weight[k]
-    for k in range(height(result)):
-        weight[k] = smallest / weight[k] if weight[k] > 0 else 0
+    for k in range(count):
+        if 0 < peak[k] < smallest:
+            smallest = peak[k]
+    for k in range(count):
+        weight[k] = smallest / peak[k] if peak[k] > 0 else 0
         total += weight[k]
-    for k in range(height(result) if total > 0 else 0):
+    for k in range(count if total > 0 else 0):
         weight[k] /= total
-    return result
 
 
-def weighted_violation(violation, by_constraint, weights, double exponent):
-    """The sum over the constraints of weight * excess^exponent."""
-    cdef cnp.ndarray result = cnp.PyArray_Copy(vector(violation, ANY, "violation"))
-    cdef cnp.ndarray table = matrix(by_constraint, height(result), ANY, "by_constraint")
-    cdef cnp.ndarray factors = vector(weights, width(table), "weights")
-    cdef const double* weight = doubles(factors)
-    cdef double* total = doubles(result)
-    cdef Py_ssize_t i, k, columns = width(table)
-    cdef double excess
-    for i in range(height(result)):
-        if total[i] == 0 or total[i] == INFINITY:
+cdef inline double weighted_sum(
+    const double* excess, const double* weight, Py_ssize_t count, double exponent
+) noexcept:
+    cdef double total = 0
+    cdef Py_ssize_t k
+    for k in range(count):
+        if weight[k] == 0:
             continue
-        total[i] = 0
-        for k in range(columns):
-            excess = doubles(table)[i * columns + k]
-            if exponent == 2:
-                excess *= excess
-            elif exponent != 1:
-                excess = pow(excess, exponent)
-            if weight[k] > 0:
-                total[i] += weight[k] * excess
-    return result
+        if exponent == 1:
+            total += weight[k] * excess[k]
+        elif exponent == 2:
+            total += weight[k] * (excess[k] * excess[k])
+        else:
+            total += weight[k] * pow(excess[k], exponent)
+    return total
+
+
+@cython.final
+cdef class Measure:
+    """Violation as the sum over the constraints of factor * weight * excess^exponent.
+
+    If it normalises, the weights follow the largest excesses that it has seen. Otherwise they are
+    1, and without `factors` the sum is the problem's own.
+    """
+
+    # Sums up to this count as 0.
+    cdef public double level
+    cdef public object factors
+    cdef double exponent
+    cdef bint normalise
+    cdef cnp.ndarray peaks, weights
+
+    def __cinit__(self, Py_ssize_t constraints, bint normalise, factors=None, double exponent=1):
+        self.normalise, self.factors, self.exponent = normalise, factors, exponent
+        self.peaks = cnp.PyArray_Copy(vector([0.0] * constraints, ANY, "peaks"))
+        self.weights = new_vector(constraints, cnp.NPY_DOUBLE)
+
+    def keys(self, tuple pool):
+        """(violation, objective) for each population of `pool`."""
+        cdef bint weighted = self.normalise or self.factors is not None
+        if not weighted and self.level == 0:
+            return [(part.violation, part.objective) for part in pool]
+        if weighted:
+            self.weigh(pool)
+        return [(self.violation(part, weighted), part.objective) for part in pool]
+
+    cdef int weigh(self, tuple pool) except -1:
+        cdef Py_ssize_t k, count = height(self.peaks)
+        cdef double* weight = doubles(self.weights)
+        cdef cnp.ndarray table, plain, factors
+        if self.normalise:
+            for part in pool:
+                table = matrix(part.by_constraint, ANY, count, "by_constraint")
+                plain = vector(part.violation, height(table), "violation")
+                raise_peaks(doubles(self.peaks), table, plain)
+            inverse_shares(weight, doubles(self.peaks), count)
+        if self.factors is not None:
+            factors = vector(self.factors, count, "factors")
+            for k in range(count):
+                weight[k] = doubles(factors)[k] * (weight[k] if self.normalise else 1)
+        return 0
+
+    cdef cnp.ndarray violation(self, part, bint weighted):
+        cdef cnp.ndarray plain = vector(part.violation, ANY, "violation")
+        cdef Py_ssize_t i, size = height(plain), count = height(self.peaks)
+        cdef cnp.ndarray table = matrix(part.by_constraint, size, count, "by_constraint")
+        cdef cnp.ndarray result = new_vector(size, cnp.NPY_DOUBLE)
+        cdef const double* weight = doubles(self.weights)
+        cdef double total
+        for i in range(size):
+            total = doubles(plain)[i]
+            if weighted and 0 < total < INFINITY:
+                total = weighted_sum(doubles(table) + i * count, weight, count, self.exponent)
+            doubles(result)[i] = total if total > self.level else 0
+        return result
 
 
 def penalised(objective, penalty):
     """objective + penalty, which may overflow to infinity without a warning."""
-    cdef cnp.ndarray result = cnp.PyArray_Copy(vector(objective, ANY, "objective"))
-    cdef cnp.ndarray added = vector(penalty, height(result), "penalty")
+    cdef cnp.ndarray base = vector(objective, ANY, "objective")
+    cdef cnp.ndarray added = vector(penalty, height(base), "penalty")
+    cdef cnp.ndarray result = new_vector(height(base), cnp.NPY_DOUBLE)
     cdef Py_ssize_t i
     for i in range(height(result)):
-        doubles(result)[i] += doubles(added)[i]
+        doubles(result)[i] = doubles(base)[i] + doubles(added)[i]
     return result
 
 

@@ -27,6 +27,14 @@ cdef inline bint before_by_chance(Key one, Key other, double chance, Stream* str
     return before(one, other)
 
 
+cdef inline bint beats(
+    Key one, Key other, bint ties_win, double chance, Stream* stream
+) noexcept nogil:
+    if ties_win:
+        return not before_by_chance(other, one, chance, stream)
+    return before_by_chance(one, other, chance, stream)
+
+
 cdef inline Stream stream_if(double chance, object rng) except? 0:
     return stream_from(rng) if chance > 0 else 0
 
@@ -53,15 +61,15 @@ cdef Keys read_keys(object pair, Py_ssize_t size):
     return keys
 
 
-def precedes(these, those, double chance, rng):
-    """Row by row, whether `these` come strictly before `those`."""
+def precedes(these, those, double chance, rng, bint ties_win=False):
+    """Row by row, whether `these` come before `those`."""
     cdef Keys one = read_keys(these, ANY), other = read_keys(those, one.size)
     cdef Stream stream = stream_if(chance, rng)
     cdef cnp.ndarray result = new_vector(one.size, cnp.NPY_BOOL)
     cdef cnp.npy_bool* wins = flags(result)
     cdef Py_ssize_t i
     for i in range(one.size):
-        wins[i] = before_by_chance(one.at(i), other.at(i), chance, &stream)
+        wins[i] = beats(one.at(i), other.at(i), ties_win, chance, &stream)
     return result
 
 
@@ -164,9 +172,6 @@ def contest(pair, holders, challengers, slots, bint ties_win, double chance, rng
     for i in range(height(rivals)):
         holder = integers(result) + integers(places)[i]
         rival = integers(rivals)[i]
-        if ties_win:
-            wins = not before_by_chance(keys.at(holder[0]), keys.at(rival), chance, &stream)
-        else:
-            wins = before_by_chance(keys.at(rival), keys.at(holder[0]), chance, &stream)
+        wins = beats(keys.at(rival), keys.at(holder[0]), ties_win, chance, &stream)
         holder[0] = rival if wins else holder[0]
     return result

@@ -1,74 +1,117 @@
-"""Moving whole candidates between populations, each a tuple of arrays with a row per member."""
+"""The storage of a population, and moving whole members between populations."""
 
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from arrays cimport ANY, doubles, flags, height, mask, refuse, typed
+from arrays cimport (
+    ANY, doubles, flags, height, integers, mask, matrix, new_matrix, new_vector, refuse, typed,
+    vector, width,
+)
 
 cnp.import_array()
 
 
-cdef inline cnp.ndarray table(object values):
-    cdef cnp.ndarray array = typed(values, cnp.NPY_DOUBLE, "A population's field")
-    if not 1 <= cnp.PyArray_NDIM(array) <= 2:
-        refuse("A population's fields must have one row per member.")
-    return array
+cdef class Rows:
+    """Four C-ordered arrays with one row per member."""
 
+    cdef readonly cnp.ndarray x, objective, violation, by_constraint
 
-cdef inline Py_ssize_t row_length(cnp.ndarray array) noexcept:
-    return cnp.PyArray_DIM(array, 1) if cnp.PyArray_NDIM(array) == 2 else 1
+    def __init__(self, x, objective, violation, by_constraint):
+        self.x = matrix(x, ANY, ANY, "x")
+        self.objective = vector(objective, height(self.x), "objective")
+        self.violation = vector(violation, height(self.x), "violation")
+        self.by_constraint = matrix(by_constraint, height(self.x), ANY, "by_constraint")
 
+    def __reduce__(self):
+        return type(self), (self.x, self.objective, self.violation, self.by_constraint)
 
-cdef inline cnp.ndarray empty_like(cnp.ndarray model, Py_ssize_t rows):
-    cdef cnp.npy_intp[2] shape = [rows, row_length(model)]
-    return cnp.PyArray_EMPTY(cnp.PyArray_NDIM(model), shape, cnp.NPY_DOUBLE, 0)
+    def __len__(self):
+        return height(self.objective)
 
+    def __getitem__(self, rows):
+        cdef cnp.ndarray chosen = self.row_numbers(rows)
+        cdef Py_ssize_t i, row, size = height(self.objective)
+        cdef Rows result = self.blank(cnp.PyArray_SIZE(chosen))
+        for i in range(cnp.PyArray_SIZE(chosen)):
+            row = integers(chosen)[i]
+            if not -size <= row < size:
+                raise IndexError(f"A population of {size} has no row {row}.")
+            copy_rows(result, i, self, row if row >= 0 else row + size, 1)
+        return result
 
-cdef inline void copy_row(double* out, const double* row, Py_ssize_t length) noexcept nogil:
-    if length == 1:
-        out[0] = row[0]
-    else:
-        memcpy(out, row, length * sizeof(double))
-
-
-def merged(tuple kept, tuple offered, where):
-    """For each field, the rows of `offered` where `where` holds, and those of `kept` elsewhere."""
-    cdef cnp.ndarray chosen = mask(where, ANY, "where"), old, new, result
-    cdef const cnp.npy_bool* take = flags(chosen)
-    cdef const double* sources[2]
-    cdef Py_ssize_t i, length, size = height(chosen)
-    cdef list fields = []
-    for field in range(len(kept)):
-        old, new = table(kept[field]), table(offered[field])
-        length = row_length(old)
-        if height(old) != size or height(new) != size or row_length(new) != length:
-            refuse(
-                f"Populations of shapes {(<object>old).shape} and {(<object>new).shape} and "
-                f"{size} choices do not match: give one choice and one newcomer per member."
-            )
-        result = empty_like(old, size)
-        sources[0], sources[1] = doubles(old), doubles(new)
+    def replaced(self, where, Rows newcomers not None):
+        """With the same row of ``newcomers`` in place of each member for which ``where`` holds."""
+        cdef Py_ssize_t i, size = height(self.objective)
+        cdef cnp.ndarray chosen = mask(where, size, "where")
+        self.check_alike(newcomers)
+        if height(newcomers.objective) != size:
+            refuse(f"There are {size} members, but {len(newcomers)} newcomers: give one for each.")
+        cdef Rows result = self.blank(size)
+        copy_rows(result, 0, self, 0, size)
         for i in range(size):
-            copy_row(doubles(result) + i * length, sources[take[i] != 0] + i * length, length)
-        fields.append(result)
-    return fields
+            if flags(chosen)[i]:
+                copy_rows(result, i, newcomers, i, 1)
+        return result
+
+    def joined(self, *others):
+        """These members, followed by those of ``others``."""
+        cdef Py_ssize_t size = 0
+        cdef tuple parts = (self,) + others
+        cdef Rows part
+        for other in parts:
+            self.check_alike(other)
+            size += height((<Rows>other).objective)
+        cdef Rows result = self.blank(size)
+        size = 0
+        for part in parts:
+            copy_rows(result, size, part, 0, height(part.objective))
+            size += height(part.objective)
+        return result
+
+    cdef int check_alike(self, object other) except -1:
+        if not isinstance(other, Rows):
+            refuse(f"Expected a Population, not a {type(other).__name__}.")
+        cdef Rows rows = <Rows>other
+        if width(rows.x) != width(self.x) or width(rows.by_constraint) != width(self.by_constraint):
+            refuse("The populations differ in their number of variables or of constraints.")
+        return 0
+
+    cdef cnp.ndarray row_numbers(self, object rows):
+        cdef cnp.ndarray chosen
+        if not isinstance(rows, slice):
+            chosen = cnp.PyArray_FROM_O(rows)
+            if cnp.PyArray_SIZE(chosen) == 0:
+                return new_vector(0, cnp.NPY_INT64)
+            if cnp.PyArray_TYPE(chosen) != cnp.NPY_BOOL:
+                return typed(chosen, cnp.NPY_INT64, "rows")
+        return typed(
+            cnp.PyArray_Arange(0, height(self.objective), 1, cnp.NPY_INT64)[rows],
+            cnp.NPY_INT64, "rows",
+        )
+
+    cdef Rows blank(self, Py_ssize_t size):
+        cdef Rows result = Rows.__new__(type(self))
+        result.x = new_matrix(size, width(self.x), cnp.NPY_DOUBLE)
+        result.objective = new_vector(size, cnp.NPY_DOUBLE)
+        result.violation = new_vector(size, cnp.NPY_DOUBLE)
+        result.by_constraint = new_matrix(size, width(self.by_constraint), cnp.NPY_DOUBLE)
+        return result
 
 
-def taken(tuple source, rows):
-    """For each field, the given rows. Negative rows count from the end."""
-    cdef cnp.ndarray chosen = typed(rows, cnp.NPY_INT64, "rows"), old, result
-    cdef const int64_t* wanted = <const int64_t*>cnp.PyArray_DATA(chosen)
-    cdef Py_ssize_t i, row, length, size = cnp.PyArray_SIZE(chosen)
-    cdef list fields = []
-    for values in source:
-        old = table(values)
-        length = row_length(old)
-        result = empty_like(old, size)
-        for i in range(size):
-            row = wanted[i] if wanted[i] >= 0 else wanted[i] + height(old)
-            if not 0 <= row < height(old):
-                raise IndexError(f"A population of {height(old)} has no row {wanted[i]}.")
-            copy_row(doubles(result) + i * length, doubles(old) + row * length, length)
-        fields.append(result)
-    return fields
+cdef inline void copy_block(
+    cnp.ndarray out, int64_t at, cnp.ndarray source, int64_t first, int64_t count, int64_t length
+) noexcept:
+    memcpy(
+        doubles(out) + at * length, doubles(source) + first * length,
+        count * length * sizeof(double),
+    )
+
+
+cdef inline void copy_rows(
+    Rows out, int64_t at, Rows source, int64_t first, int64_t count
+) noexcept:
+    copy_block(out.x, at, source.x, first, count, width(out.x))
+    copy_block(out.objective, at, source.objective, first, count, 1)
+    copy_block(out.violation, at, source.violation, first, count, 1)
+    copy_block(out.by_constraint, at, source.by_constraint, first, count, width(out.by_constraint))

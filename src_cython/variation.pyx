@@ -1,28 +1,16 @@
-"""Differential mutation and crossover over a whole population, and the draws of rows they need."""
+"""The public operators: mutation and crossover of a whole population, and the draws of rows."""
 
 cimport numpy as cnp
-from libc.math cimport floor, log
-from libc.stdint cimport int64_t, uint16_t, uint64_t
+from libc.stdint cimport int64_t
 
 from arrays cimport (
     ANY, doubles, height, integers, matrix, new_matrix, new_vector, per_row, refuse, row_numbers,
-    stride, vector, vector_of, width, within,
+    stride, vector_of, width, within,
 )
-from stream cimport Stream, below, bits, stream_from, uniform
+from crossover cimport cross, room_for_draws
+from stream cimport Stream, below, stream_from
 
 cnp.import_array()
-
-
-def choose(rng, values, Py_ssize_t size):
-    """`size` uniform picks from the numbers `values`."""
-    cdef cnp.ndarray pool = vector(values, ANY, "values"), result = new_vector(size, cnp.NPY_DOUBLE)
-    cdef Stream stream = stream_from(rng)
-    cdef Py_ssize_t i
-    if height(pool) == 0:
-        refuse("There are no values to choose from.")
-    for i in range(size):
-        doubles(result)[i] = doubles(pool)[below(&stream, height(pool))]
-    return result
 
 
 def pick_among(rng, rows, Py_ssize_t size):
@@ -121,63 +109,16 @@ def mutate(x, base, tuple differences):
     return result
 
 
-cdef inline void mix_row(
-    double* out, const double* target, const double* mutant, Py_ssize_t columns,
-    double rate, Stream* stream,
-) noexcept nogil:
-    # Each draw of 64 bits decides four coordinates. Indexing by the outcome avoids a branch that
-    # no processor could predict.
-    cdef const double* sources[2]
-    sources[0], sources[1] = target, mutant
-    cdef int threshold = <int>(rate * 65536 + 0.5)
-    cdef uint64_t draws = 0
-    cdef Py_ssize_t j
-    for j in range(columns):
-        if j & 3 == 0:
-            draws = bits(stream)
-        out[j] = sources[<uint16_t>draws < threshold][j]
-        draws >>= 16
-
-
-cdef inline double rate_of(cnp.ndarray rates, Py_ssize_t row) noexcept:
-    cdef double rate = doubles(rates)[row * stride(rates)]
-    return min(rate, 1.0) if rate > 0 else 0
-
-
-def binomial(rng, targets, mutants, rate):
+def crossed(rng, targets, mutants, rate, bint exponential):
     cdef cnp.ndarray old = matrix(targets, ANY, ANY, "targets")
-    cdef Py_ssize_t i, forced, rows = height(old), columns = width(old)
-    cdef cnp.ndarray new = matrix(mutants, rows, columns, "mutants")
+    cdef Py_ssize_t i, rows = height(old), columns = width(old)
+    cdef cnp.ndarray result = cnp.PyArray_Copy(matrix(mutants, rows, columns, "mutants"))
     cdef cnp.ndarray rates = per_row(rate, cnp.NPY_DOUBLE, rows, "rate")
-    cdef cnp.ndarray result = new_matrix(rows, columns, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray draws = room_for_draws(columns)
     cdef Stream stream = stream_from(rng)
-    cdef double* out
-    cdef const double* mutant
-    for i in range(rows if columns else 0):
-        out, mutant = doubles(result) + i * columns, doubles(new) + i * columns
-        mix_row(out, doubles(old) + i * columns, mutant, columns, rate_of(rates, i), &stream)
-        forced = below(&stream, columns)
-        out[forced] = mutant[forced]
-    return result
-
-
-cdef inline Py_ssize_t run_length(double rate, Py_ssize_t most, Stream* stream) noexcept nogil:
-    """1 plus the number of draws in a row that fall below `rate`, from a single draw."""
-    cdef double draw = 1 - uniform(stream)
-    if rate == 0 or rate == 1:
-        return most if rate == 1 else 1
-    return <Py_ssize_t>min(1 + floor(log(draw) / log(rate)), <double>most)
-
-
-def exponential(rng, targets, mutants, rate):
-    cdef cnp.ndarray result = cnp.PyArray_Copy(matrix(targets, ANY, ANY, "targets"))
-    cdef Py_ssize_t i, j, rows = height(result), columns = width(result)
-    cdef cnp.ndarray new = matrix(mutants, rows, columns, "mutants")
-    cdef cnp.ndarray rates = per_row(rate, cnp.NPY_DOUBLE, rows, "rate")
-    cdef Stream stream = stream_from(rng)
-    for i in range(rows if columns else 0):
-        j = below(&stream, columns)
-        for _ in range(run_length(rate_of(rates, i), columns, &stream)):
-            doubles(result)[i * columns + j] = doubles(new)[i * columns + j]
-            j = j + 1 if j + 1 < columns else 0
+    for i in range(rows):
+        cross(
+            doubles(result) + i * columns, doubles(old) + i * columns, columns,
+            doubles(rates)[i * stride(rates)], exponential, draws, &stream,
+        )
     return result

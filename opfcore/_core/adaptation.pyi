@@ -1,21 +1,39 @@
-from typing import Protocol
-
 from numpy.random import Generator
 
+from opfcore._core.rows import Rows
 from opfcore._typing import Bools, Floats, Ints
 
-class _Scored(Protocol):
-    objective: Floats
-    violation: Floats
+class Cells:
+    scale: Floats
+    rate: Floats
+    def sample(
+        self, rng: Generator, size: int, strategies: Ints | None = None
+    ) -> tuple[Floats, Floats]: ...
 
-def sample(
-    rng: Generator, scale_means: Floats, rate_means: Floats, strategy: Ints | int, size: int
-) -> tuple[Floats, Floats]: ...
-def gains(parents: _Scored, trials: _Scored, relative: bool) -> Floats: ...
-def success_means(
-    scales: Floats, rates: Floats, wins: Bools, weights: Floats | float
-) -> tuple[int, float, float, float]: ...
-def archive_rows(
-    rng: Generator, store: Floats, held: int, capacity: int, x: Floats, where: Bools
-) -> int: ...
-def mean_distance(x: Floats, centre: int) -> float: ...
+class RunningMeans(Cells):
+    def __init__(self, learning_rate: float) -> None: ...
+    def learn(self, wins: Bools, least_wins: int = 1) -> bool: ...
+    def move_towards(self, scale: float, rate: float) -> None: ...
+
+class SuccessHistory(Cells):
+    def __init__(
+        self,
+        cells: int,
+        *,
+        strategies: int = 1,
+        lehmer_rates: bool = False,
+        relative_gains: bool = False,
+    ) -> None: ...
+    def learn(self, wins: Bools, parents: Rows, trials: Rows) -> None: ...
+
+class Store:
+    def __init__(self, capacity: int, columns: int) -> None: ...
+    @property
+    def rows(self) -> Floats: ...
+
+class Archive(Store):
+    def __init__(self, rate: float, first_size: int, columns: int) -> None: ...
+    def add(self, rng: Generator, x: Floats, where: Bools) -> None: ...
+
+class Steps(Store):
+    def add(self, parents: Floats, trials: Floats, where: Bools) -> None: ...

@@ -3,7 +3,11 @@ from numpy.random import Generator
 from opfcore._typing import Bools, Floats, Ints
 
 def precedes(
-    these: tuple[Floats, Floats], those: tuple[Floats, Floats], chance: float, rng: Generator | None
+    these: tuple[Floats, Floats],
+    those: tuple[Floats, Floats],
+    chance: float,
+    rng: Generator | None,
+    ties_win: bool = False,
 ) -> Bools: ...
 def least(pair: tuple[Floats, Floats]) -> int: ...
 def order(pair: tuple[Floats, Floats], chance: float = 0, rng: Generator | None = None) -> Ints: ...

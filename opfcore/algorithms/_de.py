@@ -7,6 +7,7 @@ import numpy as np
 
 from opfcore._checks import finite_number, positive_number, whole_number
 from opfcore._core import pairing
+from opfcore._core.breeding import Breeder, Classic
 from opfcore._typing import Floats, Ints
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import (
@@ -14,17 +15,27 @@ from opfcore.algorithms._options import (
     REPAIRS,
     Crossover,
     Repair,
+    breeder_for,
     check_choice,
-    repaired,
 )
 from opfcore.algorithms._search import Search
-from opfcore.algorithms.operators import mutate, pick_among, pick_others
-from opfcore.constraints import ConstraintRule, Ensemble, Judge
+from opfcore.algorithms.operators import pick_among
+from opfcore.constraints import (
+    ConstraintRule,
+    Ensemble,
+    Judge,
+)
 from opfcore.constraints._population import Population
 
 Mutation: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1"]
-# How many other members each mutation draws.
-_PARTNERS = {"rand/1": 3, "rand/2": 5, "best/1": 2, "best/2": 4, "current-to-best/1": 2}
+# Each mutation's kernel, and how many other members it draws.
+_MUTATIONS = {
+    "rand/1": (Classic.RAND_1, 3),
+    "rand/2": (Classic.RAND_2, 5),
+    "best/1": (Classic.BEST_1, 2),
+    "best/2": (Classic.BEST_2, 4),
+    "current-to-best/1": (Classic.CURRENT_TO_BEST_1, 2),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,32 +59,26 @@ class DE(Algorithm):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("mutation", self.mutation, _PARTNERS)
+        check_choice("mutation", self.mutation, _MUTATIONS)
         check_choice("crossover", self.crossover, CROSSOVERS)
         check_choice("repair", self.repair, REPAIRS)
-        whole_number("population_size", self.population_size, _PARTNERS[self.mutation] + 1)
+        whole_number("population_size", self.population_size, _MUTATIONS[self.mutation][1] + 1)
         positive_number("scale", self.scale)
         finite_number("crossover_rate", self.crossover_rate, 0, 1)
 
     def run(self, search: Search) -> Population:
         population = search.first_population(self.population_size)
         judge = self.constraints.start(search, population)
+        breeder = breeder_for(search, self.repair, self.crossover)
         while search.next_generation():
-            trials = search.evaluate(self._trials(search, population, judge))
+            trials = search.evaluate(self._trials(breeder, population, judge))
             population = population.replaced(judge.no_worse(trials, population), trials)
         return population
 
-    def _trials(self, search: Search, population: Population, judge: Judge) -> Floats:
-        x, size = population.x, self.population_size
-        rows = pick_others(search.rng, size, _PARTNERS[self.mutation])
-        if self.mutation.startswith("best"):
-            rows.insert(0, np.full(size, judge.best(population)))
-        elif self.mutation == "current-to-best/1":
-            rows[:0] = np.arange(size), np.full(size, judge.best(population)), np.arange(size)
-        differences = [(self.scale, rows[k], rows[k + 1]) for k in range(1, len(rows), 2)]
-        mutants = mutate(x, rows[0], *differences)
-        trials = CROSSOVERS[self.crossover](search.rng, x, mutants, self.crossover_rate)
-        return repaired(self.repair, search, trials, x)
+    def _trials(self, breeder: Breeder, population: Population, judge: Judge) -> Floats:
+        best = judge.best(population) if "best" in self.mutation else 0
+        mutation = _MUTATIONS[self.mutation][0]
+        return breeder.classic(population.x, mutation, best, self.scale, self.crossover_rate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +89,8 @@ class ECHTDE(DE):
     the self-adaptive penalty.
 
     >>> from opfcore.constraints import Ensemble, Epsilon, StochasticRanking
-    >>> echt = opfcore.algorithms.ECHTDE(constraints=Ensemble(rules=(Epsilon(), StochasticRanking())))
+    >>> rules = Ensemble(rules=(Epsilon(), StochasticRanking()))
+    >>> echt = opfcore.algorithms.ECHTDE(constraints=rules)
     """
 
     name: str = "echt-de"
@@ -109,11 +115,11 @@ class ECHTDE(DE):
         # A pool is a population, followed by the trials of every population.
         members, *blocks = np.arange(size + len(everyone)).reshape(-1, size)
         foreigners = [np.setdiff1d(blocks, block) for block in blocks]
+        breeder = breeder_for(search, self.repair, self.crossover)
         while search.next_generation():
             pairs = zip(populations, judges, strict=True)
-            trials = search.evaluate(
-                np.concatenate([self._trials(search, *pair) for pair in pairs])
-            )
+            broods = [self._trials(breeder, population, judge) for population, judge in pairs]
+            trials = search.evaluate(np.concatenate(broods))
             populations = [
                 self._survivors(judge, population.joined(trials), members, own, foreign)
                 for population, judge, own, foreign in zip(

@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.random import Generator
 
 from opfcore._checks import whole_number
-from opfcore._core import pairing, ranking, variation
-from opfcore._typing import Bools, Floats
-from opfcore.algorithms._adaptation import rounded
+from opfcore._core import pairing, ranking
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._c2ode import RATE_POOL, SCALE_POOL
+from opfcore.algorithms._options import (
+    breeder_for,
+)
 from opfcore.algorithms._search import Search
-from opfcore.algorithms.operators import binomial_crossover, mutate, pick_others, reflect
+from opfcore.algorithms._sizes import (
+    rounded,
+)
 from opfcore.constraints._population import Population
 
 _FEWEST_GROUPS = 5
@@ -42,41 +43,17 @@ class FROFI(Algorithm):
         judge = self.constraints.start(search, population)
         groups = self.groups or rounded(max(_FEWEST_GROUPS, len(search.lower) / 2))
         group_size = max(1, rounded(self.population_size / groups))
+        breeder = breeder_for(search, "reflect")
         while search.next_generation():
-            crossed = frofi_trials(search.rng, population)
-            trials = search.evaluate(reflect(crossed, search.lower, search.upper))
-            wins = judge.better(trials, population)
-            archived = ~wins & (trials.objective < population.objective)
-            population = second_chance(
-                population.replaced(wins, trials), trials, archived, group_size
-            )
-            if population.violation.all() and len(search.lower):
+            cheapest = int(population.objective.argmin())
+            trials = search.evaluate(breeder.frofi(population.x, cheapest))
+            population = population.replaced(judge.better(trials, population), trials)
+            order = ranking.order((population.objective, population.violation))
+            rows = pairing.second_chance(population, trials, order, group_size)
+            population = population.joined(trials)[rows]
+            if np.count_nonzero(population.violation) == len(population) and len(search.lower):
                 population = _with_a_mutant(search, population)
         return population
-
-
-def frofi_trials(rng: Generator, population: Population) -> Floats:
-    x, size = population.x, len(population)
-    scales, rates = variation.choose(rng, SCALE_POOL, size), variation.choose(rng, RATE_POOL, size)
-    a, b, c = pick_others(rng, size, 3)
-    exploring = rng.random(size) < 0.5
-    base = np.where(exploring, np.arange(size), a)
-    goal = np.where(exploring, a, population.objective.argmin())
-    mutants = mutate(x, base, (rng.random(size), goal, base), (scales, b, c))
-    rates[exploring] = 1.0
-    return binomial_crossover(rng, x, mutants, rates)
-
-
-def second_chance(
-    population: Population, trials: Population, archived: Bools, group_size: int
-) -> Population:
-    """The population after the ``archived`` trials have had their turn at each group."""
-    pool = population.joined(trials)
-    members = ranking.order((population.objective, population.violation))[::-1]
-    waiting = np.concatenate((np.zeros(len(population), dtype=bool), archived))
-    return pool[
-        pairing.frofi_survivors(pool.objective, pool.violation, members, waiting, group_size)
-    ]
 
 
 def _with_a_mutant(search: Search, population: Population) -> Population:

@@ -2,49 +2,33 @@
 
 import math
 from dataclasses import dataclass, field
-
-import numpy as np
-from numpy.random import Generator
+from typing import ClassVar
 
 from opfcore._checks import finite_number, whole_number
-from opfcore._typing import Floats
-from opfcore.algorithms._adaptation import Archive, RunningMeans, rounded, shrunk_size
+from opfcore._core.adaptation import Archive, RunningMeans
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import (
     CROSSOVERS,
     REPAIRS,
     Crossover,
     Repair,
+    breeder_for,
     check_choice,
-    repaired,
 )
 from opfcore.algorithms._search import Search
-from opfcore.algorithms.operators import mutate, pick_among, pick_others
-from opfcore.constraints import ConstraintRule, Epsilon, SelfAdaptivePenalty
+from opfcore.algorithms._sizes import (
+    check_archive_rate,
+    elite_rounded,
+    elite_rounded_up,
+    shrunk_size,
+)
+from opfcore.constraints import (
+    ConstraintRule,
+    Epsilon,
+    SelfAdaptivePenalty,
+)
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import check_flag
-
-#: An archive of more than this many populations is surely a slip.
-LARGEST_ARCHIVE_RATE = 100
-
-
-def current_to_pbest(
-    rng: Generator, x: Floats, archive: Archive, scales: Floats, elite: int
-) -> Floats:
-    """JADE's mutation of members that are sorted best first, towards the first ``elite``."""
-    size = len(x)
-    members = np.arange(size)
-    leaders = pick_among(rng, members[:elite], size)
-    a, b = pick_others(rng, size, 2, archived=archive.size)
-    return mutate(archive.after(x), members, (scales, leaders, members), (scales, a, b))
-
-
-def elite_rounded(share: float, size: int) -> int:
-    return max(2, rounded(share * size))
-
-
-def elite_rounded_up(share: float, size: int) -> int:
-    return max(1, math.ceil(share * size - 1e-9))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +37,8 @@ class JADE(Algorithm):
 
     >>> jade = opfcore.algorithms.JADE(constraints=opfcore.constraints.StochasticRanking())
     """
+
+    _ties_win: ClassVar[bool] = False
 
     name: str = "jade"
     population_size: int = 50
@@ -73,16 +59,19 @@ class JADE(Algorithm):
         whole_number("population_size", self.population_size, 4)
         finite_number("best_share", self.best_share, 0, 1)
         finite_number("learning_rate", self.learning_rate, 0, 1)
-        finite_number("archive_rate", self.archive_rate, 0, LARGEST_ARCHIVE_RATE)
+        check_archive_rate(self.archive_rate)
         check_flag("sort_rates", self.sort_rates)
         check_choice("crossover", self.crossover, CROSSOVERS)
         check_choice("repair", self.repair, REPAIRS)
 
     def run(self, search: Search) -> Population:
-        rng, cross = search.rng, CROSSOVERS[self.crossover]
-        population = search.first_population(self.population_size)
+        rng, size = search.rng, self.population_size
+        population = search.first_population(size)
         judge = self.constraints.start(search, population)
-        means, archive = RunningMeans(self.learning_rate), Archive(self.archive_rate, population.x)
+        select = judge.no_worse if self._ties_win else judge.better
+        breeder = breeder_for(search, self.repair, self.crossover)
+        means = RunningMeans(self.learning_rate)
+        archive = Archive(self.archive_rate, size, len(search.lower))
         while search.next_generation():
             size = self._size(search)
             population = population[judge.order(population)[:size]]
@@ -90,14 +79,12 @@ class JADE(Algorithm):
             scales, rates = means.sample(rng, size)
             if self.sort_rates:
                 rates.sort()
-            mutants = current_to_pbest(rng, x, archive, scales, self._elite(size))
-            trials = search.evaluate(
-                repaired(self.repair, search, cross(rng, x, mutants, rates), x)
-            )
-            wins = judge.better(trials, population)
+            points = breeder.current_to_pbest(x, archive.rows, scales, rates, self._elite(size))
+            trials = search.evaluate(points)
+            wins = select(trials, population)
             archive.add(rng, x, wins)
-            if not means.learn(scales, rates, wins):
-                self._after_failure(rng, means)
+            if not means.learn(wins):
+                self._after_failure(search, means)
             population = population.replaced(wins, trials)
         return population
 
@@ -107,7 +94,7 @@ class JADE(Algorithm):
     def _elite(self, size: int) -> int:
         return elite_rounded(self.best_share, size)
 
-    def _after_failure(self, rng: Generator, means: RunningMeans) -> None:
+    def _after_failure(self, search: Search, means: RunningMeans) -> None:
         """What follows a generation without a success."""
 
 
@@ -117,6 +104,8 @@ class IeJADE(JADE):
 
     >>> as_in_the_pseudocode = opfcore.algorithms.IeJADE(crossover="exponential")
     """
+
+    _ties_win: ClassVar[bool] = True
 
     name: str = "ie-jade"
     constraints: ConstraintRule = field(default_factory=lambda: Epsilon(schedule="takahama"))
@@ -149,5 +138,5 @@ class EJADESP(JADE):
     def _elite(self, size: int) -> int:
         return elite_rounded_up(self.best_share, size)
 
-    def _after_failure(self, rng: Generator, means: RunningMeans) -> None:
-        means.move_towards(rng.random(), rng.random())
+    def _after_failure(self, search: Search, means: RunningMeans) -> None:
+        means.move_towards(search.rng.random(), search.rng.random())

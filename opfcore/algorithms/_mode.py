@@ -1,27 +1,34 @@
 """MODE-OPF: Sallam et al.'s multi-operator differential evolution."""
 
-import math
 from dataclasses import dataclass, field
-from itertools import accumulate, pairwise
 from typing import Literal
 
-import numpy as np
-from numpy.random import Generator
-
 from opfcore._checks import finite_number, whole_number
-from opfcore._core import adaptation, ranking
+from opfcore._core.adaptation import Archive, SuccessHistory
+from opfcore._core.breeding import Operator
+from opfcore._core.sharing import Shares
 from opfcore._errors import InputError
-from opfcore._typing import Floats, Ints
-from opfcore.algorithms._adaptation import Archive, SuccessHistory, rounded, shrunk_size
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._jade import LARGEST_ARCHIVE_RATE, elite_rounded
-from opfcore.algorithms._options import REPAIRS, Repair, check_choice, repaired
+from opfcore.algorithms._options import (
+    REPAIRS,
+    Repair,
+    breeder_for,
+    check_choice,
+)
 from opfcore.algorithms._search import Search
-from opfcore.algorithms.operators import binomial_crossover, mutate, pick_among, pick_others
-from opfcore.constraints import ConstraintRule, Judge, Staged
+from opfcore.algorithms._sizes import (
+    check_archive_rate,
+    elite_rounded,
+    rounded,
+    shrunk_size,
+)
+from opfcore.constraints import (
+    ConstraintRule,
+    Staged,
+)
 from opfcore.constraints._population import Population
 
-_RAND, _CURRENT, _WEIGHTED = "rand-to-best", "current-to-best", "weighted-rand-to-best"
+_RAND, _CURRENT, _WEIGHTED = Operator
 _VARIANTS = {
     1: (_RAND,),
     2: (_CURRENT,),
@@ -31,7 +38,6 @@ _VARIANTS = {
     6: (_CURRENT, _WEIGHTED),
     7: (_RAND, _CURRENT, _WEIGHTED),
 }
-_LEAST_SHARE, _MOST_SHARE = 0.1, 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,96 +79,41 @@ class MODE(Algorithm):
         whole_number("memory_size", self.memory_size, 1)
         finite_number("best_share", self.best_share, 0, 1)
         finite_number("weighted_best_share", self.weighted_best_share, 0, 1)
-        finite_number("archive_rate", self.archive_rate, 0, LARGEST_ARCHIVE_RATE)
+        check_archive_rate(self.archive_rate)
         check_choice("archive", self.archive, ("parents", "trials"))
         check_choice("repair", self.repair, REPAIRS)
 
     def run(self, search: Search) -> Population:
-        rng = search.rng
-        population = search.first_population(self.population_size)
+        rng, first = search.rng, self.population_size
+        population = search.first_population(first)
         judge = self.constraints.start(search, population)
-        memory = SuccessHistory(self.memory_size)
-        archive = Archive(self.archive_rate, population.x)
-        losers = population[:0]
-        shares = _fractions([1.0] * len(_VARIANTS[self.variant]))
+        breeder, shares = breeder_for(search, self.repair), Shares(_VARIANTS[self.variant])
+        memory = SuccessHistory(self.memory_size, relative_gains=True)
+        parents, losers = Archive(self.archive_rate, first, len(search.lower)), population[:0]
+        order = judge.order(population)
         while search.next_generation():
-            size = rounded(shrunk_size(self.population_size, self.final_size, search.progress))
-            # Shuffled, so that each operator's random members are one slice.
-            places = rng.permutation(size)
-            population = population[judge.order(population)[places]]
-            x, groups = population.x, group_slices(shares, size)
+            size = rounded(shrunk_size(first, self.final_size, search.progress))
+            population = population[order[:size]]
+            operators = shares.deal(rng, size)
             scales, rates = memory.sample(rng, size)
-            pool = archive.after(x) if self.archive == "parents" else np.concatenate((x, losers.x))
-            mutants = self._mutants(rng, pool, places.argsort(), groups, scales)
-            crossed = binomial_crossover(rng, x, mutants, rates)
-            trials = search.evaluate(repaired(self.repair, search, crossed, x))
+            points = breeder.multi_operator(
+                population.x,
+                parents.rows if self.archive == "parents" else losers.x,
+                operators,
+                scales,
+                rates,
+                elite_rounded(self.best_share, size),
+                elite_rounded(self.weighted_best_share, size),
+            )
+            trials = search.evaluate(points)
             wins = judge.better(trials, population)
             if self.archive == "parents":
-                archive.add(rng, x, wins)
+                parents.add(rng, population.x, wins)
             else:
                 losers = losers.joined(trials[~wins])
                 losers = losers[judge.order(losers)[: rounded(self.archive_rate * size)]]
-            memory.learn(scales, rates, wins, adaptation.gains(population, trials, True))
+            memory.learn(wins, population, trials)
             population = population.replaced(wins, trials)
-            shares = operator_shares(*_achievements(population, judge, groups), search.progress)
+            order = judge.order(population)
+            shares.learn(population, order, search.progress)
         return population
-
-    def _mutants(
-        self, rng: Generator, pool: Floats, order: Ints, groups: list[slice], scales: Floats
-    ) -> Floats:
-        """``pool`` is the members, whose rows from best to worst are ``order``, then the archive."""
-        size = len(order)
-        partners = pick_others(rng, size, 3, archived=len(pool) - size)
-        parts = []
-        for operator, group in zip(_VARIANTS[self.variant], groups, strict=True):
-            share = self.weighted_best_share if operator == _WEIGHTED else self.best_share
-            scale = scales[group]
-            leaders = pick_among(rng, order[: elite_rounded(share, size)], len(scale))
-            a, b, c = partners[0][group], partners[1][group], partners[2][group]
-            if operator == _RAND:
-                parts.append(mutate(pool, a, (scale, leaders, a), (scale, b, c)))
-            elif operator == _CURRENT:
-                own = np.arange(group.start, group.stop)
-                parts.append(mutate(pool, own, (scale, leaders, own), (scale, a, c)))
-            else:
-                # F times a member is F times its difference from a row of zeros.
-                rows = np.concatenate((pool[:size], np.zeros((1, pool.shape[1]))))
-                parts.append(mutate(rows, leaders, (scale, a, size), (1.0, size, b)))
-        return np.concatenate(parts)
-
-
-def group_slices(shares: list[float], size: int) -> list[slice]:
-    """Slices that cover ``size`` rows in these proportions, none of them empty."""
-    edges = [0]
-    for left, reached in zip(range(len(shares) - 1, 0, -1), accumulate(shares), strict=False):
-        edges.append(min(max(rounded(reached * size), edges[-1] + 1), size - left))
-    return [slice(*ends) for ends in pairwise([*edges, size])]
-
-
-def operator_shares(objectives: list[float], spreads: list[float], progress: float) -> list[float]:
-    """Equations 31 to 36, from each operator's best objective and mean distance from its best."""
-    if not 0 < min(objectives) <= sum(objectives) < math.inf:
-        # The paper's ratio of objectives needs them positive and finite.
-        objectives = [1.0 + sum(other < own for other in objectives) for own in objectives]
-    indices = [
-        progress * (1 - quality) + (1 - progress) * diversity
-        for quality, diversity in zip(_fractions(objectives), _fractions(spreads), strict=True)
-    ]
-    return _fractions([min(max(share, _LEAST_SHARE), _MOST_SHARE) for share in _fractions(indices)])
-
-
-def _achievements(
-    population: Population, judge: Judge, groups: list[slice]
-) -> tuple[list[float], list[float]]:
-    first, second = judge.keys(population)[0]
-    objectives, spreads = [], []
-    for group in groups:
-        best = ranking.least((first[group], second[group]))
-        objectives.append(population.objective.item(group.start + best))
-        spreads.append(adaptation.mean_distance(population.x[group], best))
-    return objectives, spreads
-
-
-def _fractions(values: list[float]) -> list[float]:
-    total = sum(values)
-    return [value / total if 0 < total < math.inf else 1 / len(values) for value in values]

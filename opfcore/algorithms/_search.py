@@ -153,7 +153,7 @@ class Search:
         """Whether the algorithm may go on. If so, it counts one more :attr:`generation`."""
         if self.stop_reason is None and self.evaluations and perf_counter() >= self._deadline:
             self.stop_reason = "time limit"
-        if not self.remaining:
+        if self.stop_reason or self.evaluations >= self._phase[1]:
             return False
         self.generation += 1
         return True
@@ -173,7 +173,8 @@ class Search:
         """
         if not isinstance(algorithm, Algorithm):
             raise InputError(
-                f"algorithm must be an object such as opfcore.algorithms.C2oDE(), not {algorithm!r}."
+                "algorithm must be an object such as opfcore.algorithms.C2oDE(), "
+                f"not {algorithm!r}."
             )
         if isinstance(start, Population):
             self._start = start
@@ -234,27 +235,6 @@ class Search:
                 yield
         finally:
             self._phase = outer
-
-    @contextmanager
-    def _stage(
-        self, problem: Problem, *, evaluations: int | None = None, final: bool = True
-    ) -> Iterator[Self]:
-        """Work on another problem with the same objective, which has a :attr:`best` of its own.
-
-        The target counts only in a ``final`` stage.
-        """
-        outer = (self.problem, self.lower, self.upper, self._start, self._target)
-        outer_best = (self._best, self._best_key)
-        self.problem, self.lower, self.upper = problem, problem.lower, problem.upper
-        self._start = starting_points(problem, None)
-        self._target = self._target if final else -math.inf
-        self._best, self._best_key = None, (math.inf, math.inf)
-        try:
-            with self._share(evaluations):
-                yield self
-        finally:
-            self.problem, self.lower, self.upper, self._start, self._target = outer
-            self._best, self._best_key = outer_best
 
     def _charge(self, evaluations: int) -> bool:
         """Count work done without :meth:`evaluate`, and say whether more may follow."""

@@ -3,22 +3,26 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.random import Generator
 
 from opfcore._checks import whole_number
-from opfcore._core import pairing, variation
-from opfcore._typing import Floats, Ints
-from opfcore.algorithms._adaptation import rounded
+from opfcore._core import pairing
+from opfcore._core.breeding import Unified
 from opfcore.algorithms._algorithm import Algorithm
+from opfcore.algorithms._options import (
+    breeder_for,
+)
 from opfcore.algorithms._search import Search
-from opfcore.algorithms.operators import binomial_crossover, mutate, pick_among
-from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule
+from opfcore.algorithms._sizes import (
+    rounded,
+)
+from opfcore.constraints import (
+    ConstraintRule,
+    Epsilon,
+    FeasibilityRule,
+)
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import checked_rule
 
-_RAND, _CURRENT_TO_RAND, _CURRENT_TO_PBEST = range(3)
-# F and CR are equal in both pairs of the pool.
-_POOL = np.array([0.9, 0.5])
 _FEWEST_LEADERS, _MOST_LEADERS = 5, 20
 _REMEMBERED_GENERATIONS = 25
 _FIRST_ADAPTED_GENERATION = 100
@@ -52,9 +56,9 @@ class UDE(Algorithm):
         # The first trials are one per member. The better half's second and third follow.
         half, members = size // 2, np.arange(size)
         targets = np.concatenate((members, members[:half], members[:half]))
-        strategy = np.repeat(
-            [_RAND, _RAND, _CURRENT_TO_RAND, _CURRENT_TO_PBEST], [half, size - half, half, half]
-        )
+        kinds = [Unified.RAND, Unified.CURRENT_TO_RAND, Unified.CURRENT_TO_PBEST]
+        strategy = np.repeat(kinds, [size, half, half])
+        breeder = breeder_for(search, "clip")
         later_trials = np.arange(size, len(targets))
         wins, generation = np.zeros((_REMEMBERED_GENERATIONS, 3)), 0
         while search.next_generation():
@@ -62,23 +66,12 @@ class UDE(Algorithm):
             population = population[preselector.order(population)]
             odds = wins.sum(axis=0) if generation >= _FIRST_ADAPTED_GENERATION else np.ones(3)
             strategy[half:size] = pairing.roulette(rng, odds, size - half)
-            trials = search.evaluate(ude_trials(rng, population.x, targets, strategy))
+            elite = rounded(_FEWEST_LEADERS + rng.random() * (_MOST_LEADERS - _FEWEST_LEADERS))
+            points = breeder.unified(population.x, targets, strategy, min(elite, size))
+            trials = search.evaluate(points)
             (keys,) = preselector.keys(trials)
             rows = preselector._contest(keys, members, later_trials, targets[size:], ties=False)
             wins[generation % len(wins)] = np.bincount(strategy[rows[:half]], minlength=3)
             best = trials[rows]
             population = population.replaced(selector.better(best, population), best)
         return population
-
-
-def ude_trials(rng: Generator, x: Floats, targets: Ints, strategy: Ints) -> Floats:
-    """A trial for each of ``targets`` by its ``strategy``. ``x`` is sorted best first."""
-    scales = variation.choose(rng, _POOL, len(targets))
-    a, b, c = pairing.pick_by_rank(rng, len(x), targets)
-    elite = rounded(_FEWEST_LEADERS + rng.random() * (_MOST_LEADERS - _FEWEST_LEADERS))
-    leaders = pick_among(rng, np.arange(min(elite, len(x))), len(targets))
-    base = np.where(strategy == _RAND, a, targets)
-    goal = np.where(strategy == _CURRENT_TO_PBEST, leaders, a)
-    mutants = mutate(x, base, (scales, goal, base), (scales, b, c))
-    rates = np.where(strategy == _CURRENT_TO_RAND, 1.0, scales)
-    return binomial_crossover(rng, x.take(targets, axis=0), mutants, rates)

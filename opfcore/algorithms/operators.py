@@ -68,7 +68,7 @@ def binomial_crossover(
     >>> binomial_crossover(np.random.default_rng(1), [[0, 0, 0]], [[1, 1, 1]], 0.0).sum().item()
     1.0
     """
-    return variation.binomial(rng, targets, mutants, rate)
+    return variation.crossed(rng, targets, mutants, rate, False)
 
 
 def exponential_crossover(
@@ -81,7 +81,7 @@ def exponential_crossover(
     >>> exponential_crossover(np.random.default_rng(1), [[0, 0]], [[1, 1]], 1.0).tolist()
     [[1.0, 1.0]]
     """
-    return variation.exponential(rng, targets, mutants, rate)
+    return variation.crossed(rng, targets, mutants, rate, True)
 
 
 def clip(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from opfcore._checks import finite_number, positive_number
-from opfcore._core import penalties
 from opfcore._errors import InputError, UnknownNameError
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import ConstraintRule, Judge, Keys, Run
@@ -77,9 +76,8 @@ class _EpsilonJudge(Judge):
             self._first, self._span, self._exponent = 0.0, 1.0, 1.0
 
     def keys(self, *pool: Population) -> list[Keys]:
-        keys = super().keys(*pool)
-        progress = self.search.progress
-        if progress >= self._until:
-            return keys
-        level = self._first * (1 - progress / self._span) ** self._exponent
-        return [(penalties.beyond_level(first, level), second) for first, second in keys]
+        progress, level = self.search.progress, 0.0
+        if progress < self._until:
+            level = self._first * (1 - progress / self._span) ** self._exponent
+        self._measure.level = level
+        return self._measure.keys(pool)

@@ -47,23 +47,18 @@ class _StaticJudge(Judge):
                 f"The penalty has {len(rule.factor)} factors, but the problem has {count} "
                 "constraints. Give one number, or one for each of problem.constraint_names."
             )
-        self._factors = np.full(count, rule.factor, dtype=np.float64)
-        self._exponent = rule.exponent
+        factors = np.full(count, rule.factor, dtype=np.float64)
+        self._measure = penalties.Measure(count, rule.normalise, factors, rule.exponent)
+        self._measure.keys((population,))
 
     def keys(self, *pool: Population) -> list[Keys]:
-        factors = self._factors
-        if self._peaks is not None:
-            factors = factors * self._normal_weights(self._peaks, pool)
-        return [(self._penalised(part, factors), part.violation) for part in pool]
+        return [
+            (penalties.penalised(objective, penalty), penalty)
+            for penalty, objective in self._measure.keys(pool)
+        ]
 
     def fitness(self, population: Population) -> Floats:
         return self.keys(population)[0][0]
-
-    def _penalised(self, part: Population, factors: Floats) -> Floats:
-        penalty = penalties.weighted_violation(
-            part.violation, part.by_constraint, factors, self._exponent
-        )
-        return penalties.penalised(part.objective, penalty)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +77,7 @@ class SelfAdaptivePenalty(ConstraintRule):
 
 class _SelfAdaptiveJudge(Judge):
     def keys(self, *pool: Population) -> list[Keys]:
-        return penalties.self_adaptive_keys(super().keys(*pool))
+        return penalties.self_adaptive_keys(self._measure.keys(pool))
 
     def fitness(self, population: Population) -> Floats:
         return self.keys(population)[0][0]

@@ -42,7 +42,7 @@ class ConstraintRule(ABC):
 
     @abstractmethod
     def start(self, search: Run, population: Population) -> "Judge":
-        """The judge for one run, given its :class:`~opfcore.algorithms.Search` and first members."""
+        """The judge for one run, given its :class:`~opfcore.algorithms.Search` and members."""
 
 
 def check_flag(name: str, value: object) -> None:
@@ -73,9 +73,9 @@ class Judge:
     def __init__(self, rule: ConstraintRule, search: Run, population: Population) -> None:
         #: The search, for its ``progress``, ``generation`` and ``rng``.
         self.search = search
-        self._peaks = np.zeros(population.by_constraint.shape[1]) if rule.normalise else None
-        if self._peaks is not None:
-            penalties.raise_peaks(self._peaks, population.by_constraint)
+        self._measure = penalties.Measure(population.by_constraint.shape[1], rule.normalise)
+        # A measure that normalises starts from the first members' violations.
+        self._measure.keys((population,))
 
     def keys(self, *pool: Population) -> list[Keys]:
         """Two keys per member for each population, all judged as one pool.
@@ -83,9 +83,7 @@ class Judge:
         The smaller first key wins, and the second breaks ties. Here they are the violation, plain
         or normalised, and the objective. No key may be NaN.
         """
-        if self._peaks is None:
-            return [(part.violation, part.objective) for part in pool]
-        return self._weighted_keys(pool, self._normal_weights(self._peaks, pool))
+        return self._measure.keys(pool)
 
     def better(self, these: Population, those: Population) -> Bools:
         """Row by row, whether ``these`` are strictly better than ``those``."""
@@ -94,7 +92,8 @@ class Judge:
 
     def no_worse(self, these: Population, those: Population) -> Bools:
         """Row by row, whether ``these`` are at least as good as ``those``."""
-        return ~self.better(those, these)
+        ours, theirs = self.keys(these, those)
+        return ranking.precedes(ours, theirs, self._chance(), self.search.rng, True)
 
     def order(self, population: Population) -> Ints:
         """The rows from best to worst. Equal members keep their order."""
@@ -127,22 +126,6 @@ class Judge:
     def _contest(self, keys: Keys, holders: Ints, rivals: Ints, slots: Ints, *, ties: bool) -> Ints:
         """The row in each slot once every rival has met its holder, winning ``ties`` or not."""
         return ranking.contest(keys, holders, rivals, slots, ties, self._chance(), self.search.rng)
-
-    @staticmethod
-    def _weighted_keys(pool: tuple[Population, ...], weights: Floats) -> list[Keys]:
-        return [
-            (
-                penalties.weighted_violation(part.violation, part.by_constraint, weights, 1),
-                part.objective,
-            )
-            for part in pool
-        ]
-
-    @staticmethod
-    def _normal_weights(peaks: Floats, pool: tuple[Population, ...]) -> Floats:
-        for part in pool:
-            penalties.raise_peaks(peaks, part.by_constraint)
-        return penalties.inverse_shares(peaks)
 
 
 @dataclass(frozen=True, kw_only=True)

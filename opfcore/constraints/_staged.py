@@ -20,7 +20,7 @@ class Staged(ConstraintRule):
     >>> rule = opfcore.constraints.Staged(stages=4, generations=25)
     """
 
-    #: The number of groups, of equal size, into which the constraints are cut.
+    #: The number of groups, of equal size, into which the constraints broken at first are cut.
     stages: int = 2
     #: The length of a stage.
     generations: int = 50
@@ -41,17 +41,19 @@ class _StagedJudge(Judge):
     def __init__(self, rule: Staged, search: Run, population: Population) -> None:
         super().__init__(rule, search, population)
         self._rule = rule
-        self._born = search.generation
+        self._born, self._stage = search.generation, -1
         known = population.by_constraint[np.isfinite(population.violation)]
-        worst_first = np.argsort(-(known / len(population)).sum(axis=0), kind="stable")
-        group = max(1, math.ceil(len(worst_first) / rule.stages))
-        self._stage_of = np.argsort(worst_first) // group
+        breach = (known / len(population)).sum(axis=0)
+        # Constraints that nobody breaks do not pad the groups: they join the last.
+        group = max(1, math.ceil(np.count_nonzero(breach) / rule.stages))
+        place = np.argsort(np.argsort(-breach, kind="stable"))
+        self._stage_of = np.where(breach > 0, place // group, rule.stages - 1)
 
     def keys(self, *pool: Population) -> list[Keys]:
         stage = max(0, self.search.generation - self._born - 1) // self._rule.generations
         if stage >= self._rule.stages - 1 or self.search.progress >= self._rule.until:
-            return super().keys(*pool)
-        weights = (self._stage_of <= stage).astype(np.float64)
-        if self._peaks is not None:
-            weights *= self._normal_weights(self._peaks, pool)
-        return self._weighted_keys(pool, weights)
+            stage = self._rule.stages
+        if stage != self._stage:
+            self._stage, counted = stage, self._stage_of <= stage
+            self._measure.factors = None if counted.all() else counted.astype(np.float64)
+        return self._measure.keys(pool)

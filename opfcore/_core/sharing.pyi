@@ -1,0 +1,13 @@
+from collections.abc import Sequence
+
+from numpy.random import Generator
+
+from opfcore._core.rows import Rows
+from opfcore._typing import Ints
+
+class Shares:
+    def __init__(self, operators: Sequence[int]) -> None: ...
+    @property
+    def shares(self) -> list[float]: ...
+    def deal(self, rng: Generator, size: int) -> Ints: ...
+    def learn(self, population: Rows, order: Ints, progress: float) -> None: ...
