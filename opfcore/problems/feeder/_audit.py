@@ -8,6 +8,7 @@ import numpy as np
 
 from opfcore.flow import Flow
 from opfcore.flow.radial._graph import ROOT, UNFED, Graph, loop_branches, named, spanning_tree
+from opfcore.network import Network
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems.feeder._controls import Settings, Unit, write_controls
 from opfcore.problems.feeder._model import Model, base_amperes
@@ -40,10 +41,16 @@ def audit_settings(model: Model, weights: Mapping[str, float], settings: Setting
         binding=tuple(
             check for check in checks if -BINDING_MARGIN < check.excess_pu <= FEASIBILITY_TOLERANCE
         ),
-        network=None if state.flow is None else state.flow.solved_network(),
+        network=None if state.flow is None else _with_limits(model, state.flow.solved_network()),
         details=_details(model, settings, state),
         notes=tuple(_notes(model, state)),
     )
+
+
+def _with_limits(model: Model, solved: Network) -> Network:
+    """Plots and saved cases must show the voltage limits that the verdict used."""
+    buses = solved.buses.replace(vm_min=model.limits.vm_min, vm_max=model.limits.vm_max)
+    return solved.replace(buses=buses)
 
 
 def _terms(model: Model, settings: Settings, flow: Flow, graph: Graph) -> dict[str, float]:
