@@ -134,7 +134,7 @@ def _run_counter() -> Iterator[Callable[[int, int], None]]:
 
 def show_case(screen: "Screen", case: "Case", table: "Table") -> None:
     """Print a case's rows of a table."""
-    table = table._of_study(case.study)
+    table = table._of_study(case.study)._without_blanks()
     rows = table._cells(str)[1:]
     marked = [f">{column.heading}" if column.style else column.heading for column in table._columns]
     screen.table(f"{case.study}, {case.unit}" if case.unit else case.study, marked, rows, most=None)

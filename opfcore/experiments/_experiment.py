@@ -117,7 +117,8 @@ class Experiment:
         """What papers print for the bundled studies, beside our runs of the same algorithm.
 
         ``gap`` is how far our best lies above the printed best, in percent. ``reached`` says
-        whether it is as low, to the digits printed.
+        whether it is as low, to the digits printed. ``remark`` marks a printed value that lies
+        below the best feasible value known, or below the lower bound.
         """
         return tables.published(self._samples())
 

@@ -11,6 +11,7 @@ from fnmatch import fnmatchcase
 from importlib.resources import files
 from typing import Any
 
+from opfcore import constraints
 from opfcore._errors import UnknownNameError
 from opfcore.algorithms import Algorithm, named
 from opfcore.experiments._fingerprint import fingerprint
@@ -41,7 +42,7 @@ def plan_reproduction(
     ]
     notes = [f"{PAPERS[paper]}.", *recipe["notes"]]
     if runs is not None or evaluations is not None:
-        notes.append("The number of runs or the budget was set by hand, in place of the paper's.")
+        notes.append("The number of runs or the budget was chosen in place of the paper's.")
     return make_plan(f"Reproduction of {paper}", entries, seed, notes)
 
 
@@ -88,4 +89,15 @@ def _entry(
 def _algorithm(series: dict[str, Any], label: str) -> Algorithm:
     """The named method with the series' parameters, and then with its own."""
     changes = {**series.get("parameters", {}), **series.get("own", {}).get(label, {})}
-    return replace(named(changes.pop("method", label)), name=label, **changes)
+    method = named(changes.pop("method", label))
+    return replace(method, name=label, **{key: _value(value) for key, value in changes.items()})
+
+
+def _value(written: Any) -> Any:
+    """A parameter's value. A table is the constraint rule that its key ``rule`` names."""
+    if isinstance(written, list):
+        return tuple(map(_value, written))
+    if isinstance(written, dict):
+        arguments = {key: _value(value) for key, value in written.items()}
+        return getattr(constraints, arguments.pop("rule"))(**arguments)
+    return written

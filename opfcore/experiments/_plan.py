@@ -79,7 +79,7 @@ def make_entry(
     evaluations: int | None,
 ) -> Entry:
     problem = target.problem if isinstance(target, Study) else target
-    formula, unit = describe_objective(problem)
+    formula, unit = describe_objective(getattr(problem, "objective", None))
     case = Case(
         study=label,
         fingerprint=fingerprint(problem),
@@ -97,9 +97,8 @@ def make_entry(
     return Entry(case, problem, tuple(algorithms.values()))
 
 
-def describe_objective(problem: Problem) -> tuple[str, str]:
+def describe_objective(weights: object) -> tuple[str, str]:
     """The weighted sum in words, and its unit: that of its first term with a weight of 1."""
-    weights = getattr(problem, "objective", None)
     if not isinstance(weights, Mapping):
         return "objective", ""
     parts = [term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items()]

@@ -90,12 +90,12 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 def mean_ranks(scores: Floats) -> MeanRanks | None:
     """Friedman's ranking of the rows (algorithms) over the complete columns (blocks), if any."""
-    from scipy import stats
-
     complete = scores[:, ~np.isnan(scores).any(axis=0)]
     algorithms, blocks = complete.shape
-    if not blocks:
+    if not blocks or algorithms < 2:
         return None
+    from scipy import stats
+
     ranks = stats.rankdata(complete, axis=0)
     means = ranks.mean(axis=1)
     if algorithms < 3 or blocks < 2:

@@ -67,7 +67,7 @@ class Table:
 
     def to_markdown(self) -> str:
         """A Markdown table."""
-        heading, *rows = self._aligned(_markdown)
+        heading, *rows = self._aligned(markdown_text)
         rule = [
             "-" * (len(cell) - 1) + (":" if column.style else "-")
             for cell, column in zip(heading, self._columns, strict=True)
@@ -120,6 +120,11 @@ class Table:
         rows = ([row[index] for index in kept] for row in self._rows)
         return Table([self._columns[index] for index in kept], rows)
 
+    def _without_blanks(self) -> "Table":
+        """Leave out the columns in which no row has anything."""
+        blank = (key for key in self.columns if all(row[key] in (None, "") for row in self))
+        return self._without(*blank)
+
     def _cells(self, escape: Callable[[str], str]) -> list[list[str]]:
         styles = [column.style for column in self._columns]
         rows = (map(_text, row, styles) for row in self._rows)
@@ -170,7 +175,7 @@ def _text(value: Any, style: str) -> str:
     return "infeasible" if value == math.inf else format(value, style)
 
 
-def _markdown(text: str) -> str:
+def markdown_text(text: str) -> str:
     return html.escape(re.sub(r"[\\`*_\[\]|$~{}]", r"\\\g<0>", text), quote=False)
 
 

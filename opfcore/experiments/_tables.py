@@ -46,7 +46,7 @@ def summary(samples: Iterable[Sample]) -> Table:
         Column("feasible", "Feasible", ".1%"),
         Column("failed", "Failed", "d"),
         *(Column(key, key.title(), VALUE) for key in ("best", "median", "mean", "worst")),
-        Column("deviation", "Deviation", ".3g"),
+        Column("deviation", "Deviation", ".4g"),
         Column("unit", "Unit"),
         Column("seconds", "Time (s)", ".3f"),
     ]
@@ -136,6 +136,7 @@ def published(samples: Iterable[Sample]) -> Table:
         Column("gap", "Gap (%)", "+.2g"),
         Column("reached", "Reached"),
         Column("reference", "Reference", VALUE),
+        Column("remark", "Remark"),
     ]
     return Table(columns, (row for sample in samples for row in _published_rows(sample)))
 
@@ -156,10 +157,21 @@ def _published_rows(sample: Sample) -> _Rows:
             claim.mean,
             ours.get("mean"),
             ours.get("feasible"),
-            None if best is None else 100 * (best - printed) / abs(printed),
+            100 * (best - printed) / abs(printed) if ours.get("feasible") else None,
             None if best is None else best <= printed + rounding(claim.best),
             case.reference,
+            remark(case, claim.best),
         )
+
+
+def remark(case: Case, printed: str) -> str:
+    """What stands in the way of a printed value, however good the search."""
+    highest = float(printed) + rounding(printed)
+    if case.lower_bound is not None and highest < case.lower_bound:
+        return "below the lower bound"
+    if case.reference is not None and highest < case.reference:
+        return "below the reference"
+    return ""
 
 
 def rounding(printed: str) -> float:

@@ -117,7 +117,8 @@ def _place(order: list[int], parent: dict[int, int], buses: int) -> Floats:
         end = step + reach[bus]
         options = [_free_row(taken, origin, way, end) for way in ([side] if side else [1, -1])]
         row = min(options, key=lambda option: abs(option - origin)) if taken else 0
-        taken |= dict.fromkeys(range(min(row, origin), max(row, origin) + 1), step - 1)
+        for passed in range(min(row, origin), max(row, origin) + 1):
+            taken[passed] = min(taken.get(passed, step), step - 1)
         for position in range(step, end + 1):
             places[bus] = position, row
             *others, bus = sorted(children[bus], key=reach.__getitem__) or [-1]
@@ -190,7 +191,7 @@ def _draw_buses(ax: "Axes", network: Network, places: Floats) -> dict[str, Any]:
     bar.ax.ticklabel_format(useOffset=False)
     if few:
         for number, place in zip(buses.number[live], places[live], strict=True):
-            _caption(ax, str(number), place, (3, 3), size=6.5, color="#444444")
+            _caption(ax, str(number), place, (3, 6.5), size=6.5, color="#333333")
     source = topology.reference
     (mark,) = ax.plot(x[source], y[source], "s", ms=10, mfc="none", mec=style.BLACK, zorder=2)
     return {"substation": mark}
@@ -206,11 +207,14 @@ def _draw_units(
     for bus, mw in sizes.items():
         place = places[network._bus_row(bus)]
         (keys["DG"],) = ax.plot(*place, "o", ms=11, mfc="none", mec=style.GREEN, mew=2, zorder=4)
-        backing = {"fc": "white", "ec": "none", "pad": 0.5, "alpha": 0.85}
-        look = {"color": style.GREEN, "size": 8, "weight": "bold", "bbox": backing}
+        look = {"color": style.GREEN, "size": 8, "weight": "bold"}
         _caption(ax, f"{mw:.3g} MW", place, (0, -8), ha="center", va="top", **look)
     return keys
 
 
-def _caption(ax: "Axes", text: str, place: Floats, offset: tuple[int, int], **look: Any) -> None:
+def _caption(
+    ax: "Axes", text: str, place: Floats, offset: tuple[float, float], **look: Any
+) -> None:
+    # The backing keeps it legible where a tie passes.
+    look["bbox"] = {"fc": "white", "ec": "none", "pad": 0.2, "alpha": 0.8}
     ax.annotate(text, (place[0], place[1]), offset, textcoords="offset points", zorder=5, **look)

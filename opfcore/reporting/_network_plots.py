@@ -69,7 +69,7 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     percent = 100 * mva[rated] / rating[rated]
     broken = (mva - rating)[rated] / network.base_mva > FEASIBILITY_TOLERANCE
     keys = {"rating": ax.axhline(100, color=style.GREY, ls="--", linewidth=1)}
-    keys |= _bars(ax, percent, ~broken, "within it", style.BLUE)
+    keys |= _bars(ax, percent, ~broken, "within the rating", style.BLUE)
     keys |= _bars(ax, percent, broken, "overloaded", style.RED)
     which = "Branch" if (rated == live).all() else "Branch (those with a rating)"
     return _finish(ax, solved, keys, flows["branch"][rated], which, "Loading (% of rating)")

@@ -28,7 +28,8 @@ _READING = (
     "first algorithm. The p-values are two-sided, Holm's correction covers the rivals on one "
     "study, and a verdict needs a corrected p below 0.05.",
     "The reference is the best feasible value known, and is not proven optimal. A printed value "
-    "counts as reached if our best is as low, to the digits printed.",
+    "counts as reached if our best is as low, to the digits printed. One that is below the "
+    "reference may be out of reach, and one that is below the lower bound is.",
 )
 
 
@@ -116,7 +117,8 @@ def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
     if len(section.failures):
         yield _text("h3", "Failed runs") + _table(section.failures, "prose")
     if case.claims:
-        yield _text("h3", "Published values") + _table(tables["published"]._without("reference"))
+        published = tables["published"]._without("reference")._without_blanks()
+        yield _text("h3", "Published values") + _table(published)
     yield from (_text("p", note, 'class="note"') for note in case.notes)
     figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)
     yield f'<div class="row">{"".join(figures)}</div>\n'

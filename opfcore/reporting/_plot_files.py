@@ -15,19 +15,15 @@ from opfcore.reporting._feeder_plot import feeder, feeder_size
 from opfcore.reporting._front_plot import front
 from opfcore.reporting._network_plots import branch_loading, dispatch, voltage_profile
 from opfcore.reporting._run_plots import convergence
-from opfcore.solver import Result
+from opfcore.solver import Front, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from opfcore.solver import Front
-
 _FORMATS = ("png", "svg", "pdf")
 
 
-def save_all(
-    result: "Audit | Flow | Front", folder: FilePath, *, format: str = "png"
-) -> list[Path]:
+def save_all(result: Audit | Flow | Front, folder: FilePath, *, format: str = "png") -> list[Path]:
     """Write each plot that suits a result, an audit, a load flow or a front, and list the files.
 
     ``format`` is ``"png"``, ``"svg"`` or ``"pdf"``. The folder is made if need be. A point without
@@ -48,8 +44,8 @@ def save_all(
     return paths
 
 
-def _drawn(result: "Audit | Flow | Front") -> Iterator[tuple[str, "Axes"]]:
-    if hasattr(result, "compromise"):
+def _drawn(result: Audit | Flow | Front) -> Iterator[tuple[str, "Axes"]]:
+    if isinstance(result, Front):
         yield "front", front(result, ax=style.detached_axes())
         result = result.compromise
     if isinstance(result, Result):

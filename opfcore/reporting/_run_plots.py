@@ -10,7 +10,7 @@ from opfcore._typing import Floats
 from opfcore.experiments import Experiment, Table
 from opfcore.experiments import _tables as tables
 from opfcore.experiments._job import feasible_history
-from opfcore.problems._report import TERM_UNITS
+from opfcore.experiments._plan import describe_objective
 from opfcore.reporting import _style as style
 from opfcore.solver import Result
 
@@ -35,14 +35,15 @@ def convergence(
 
     Each algorithm has its median as a line and its quartiles as a band. A run with no feasible
     point yet counts as the worst, so a line starts once most runs have one. With ``gap``, the axis
-    is the logarithm of the distance to the best value known, which separates close results.
+    is the logarithm of the distance to the best value known, which separates close results. A
+    single run that ended infeasible shows its violation instead.
 
     >>> problem = opfcore.study("ieee30/cost").problem
     >>> opfcore.plots.convergence(opfcore.solve(problem, "de", evaluations=3000)).get_xlabel()
     'Evaluations'
     """
     if isinstance(source, Result):
-        return _draw_convergence(style.axes(ax), *_one_run(source), gap=gap)
+        return _draw_one_run(style.axes(ax), source, gap=gap)
     sample = _sample(source, study)
     return draw_convergence(style.axes(ax), source, sample, gap=gap)
 
@@ -63,16 +64,29 @@ def draw_convergence(
     return _draw_convergence(ax, counts, bands, case.study, case.unit, floor, gap=gap)
 
 
-def _one_run(result: Result) -> tuple[Floats, dict[str, Floats], str, str, float]:
+def _draw_one_run(ax: "Axes", result: Result, *, gap: bool) -> "Axes":
     counts, values = feasible_history(result)
+    if not len(counts):
+        return _draw_violation(ax, result)
     bands = {result.algorithm: np.tile(values, (3, 1))}
-    return counts, bands, result.problem_name, _unit(result), values.min(initial=np.inf)
+    _, unit = describe_objective(result.weights)
+    _draw_convergence(ax, counts, bands, result.problem_name, unit, values.min(), gap=gap)
+    # A history has a point for each improvement, and nothing happens between them.
+    ax.lines[-1].set_drawstyle("steps-post")
+    return ax
 
 
-def _unit(result: Result) -> str:
-    """The objective's unit, where it can be told: a result does not hold the weights."""
-    same = (name for name, value in result.terms.items() if value == result.objective)
-    return TERM_UNITS.get(next(same, ""), "")
+def _draw_violation(ax: "Axes", result: Result) -> "Axes":
+    history = result.history
+    known = np.isfinite(history.violation)
+    counts, values = history.evaluations[known], history.violation[known]
+    lines = ax.plot(counts, values, color=style.RED, drawstyle="steps-post")
+    style.legend(ax, lines, [style.literal(result.algorithm)])
+    ax.set_ylim(bottom=0)
+    if not known.any():
+        style.say(ax, "No candidate could be evaluated")
+    title = f"{result.problem_name}: no feasible point"
+    return _finish_convergence(ax, "Least total violation (p.u.)", title)
 
 
 def _quartiles(histories: Iterable[_History], counts: Floats) -> Floats:
@@ -116,22 +130,27 @@ def _draw_convergence(
         marker = "o" if np.isfinite(median).sum() == 1 else ""
         lines += ax.plot(counts, median, color=colour, ls=style.dashes(index), marker=marker)
         ax.fill_between(counts, lower, upper, color=colour, alpha=0.16, linewidth=0)
-        labels.append(label)
+        absent = "" if np.isfinite(median).any() else "\n(median infeasible)"
+        labels.append(style.literal(label) + absent)
     style.legend(ax, lines, labels)
     if not any(np.isfinite(band[1]).any() for band in bands.values()):
-        several = len(bands) > 1 or any(np.isfinite(band).any() for band in bands.values())
-        style.say(ax, "No median run is feasible" if several else "No feasible point")
+        style.say(ax, "No median run is feasible")
     elif gap:
         ax.set_yscale("log")
         ax.minorticks_off()
         ax.yaxis.set_major_formatter("{x:g}")
     else:
         ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set_xlim(left=0)
-    ax.locator_params(axis="x", nbins=6)
-    ax.xaxis.set_major_formatter("{x:,.10g}")
     name = f"Objective above {floor:.8g}" if gap else "Best feasible objective"
-    return style.finish(ax, "Evaluations", style.quantity(name, unit), title=title)
+    return _finish_convergence(ax, style.quantity(name, unit), title)
+
+
+def _finish_convergence(ax: "Axes", quantity: str, title: str) -> "Axes":
+    ax.set_xlim(left=0)
+    if len(ax.get_xticks()):
+        ax.locator_params(axis="x", nbins=6)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    return style.finish(ax, "Evaluations", quantity, title=title)
 
 
 def _least_positive(bands: dict[str, Floats]) -> float:
@@ -211,7 +230,7 @@ def draw_ranks(ax: "Axes", table: Table, study: str) -> "Axes":
     )
     ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small")
     if not rows:
-        style.say(ax, "Too few runs to rank")
+        style.say(ax, "Too few runs or algorithms to rank")
     _label_rows(ax, [style.literal(rows[index]["algorithm"]) for index in order])
     ax.set_xlim(0, 1.12 * max(len(rows), 1))
     ax.locator_params(axis="x", integer=True)

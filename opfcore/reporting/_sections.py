@@ -49,7 +49,7 @@ def overall_ranks(summaries: Table, *, with_plots: bool) -> tuple[Table, bytes |
 
 def _plots(experiment: Experiment, sample: tables.Sample, ranks: Table) -> dict[str, bytes]:
     rows = len(sample.scores)
-    wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.19 * rows)))
+    wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.33 * rows)))
     draw.draw_convergence(wide, experiment, sample, gap=True)
     narrow = draw.draw_box(style.detached_axes(draw.rows_size(rows, _NARROW)), sample)
     plots = {"convergence": style.render(wide, "svg"), "box": style.render(narrow, "svg")}

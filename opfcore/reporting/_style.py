@@ -81,7 +81,7 @@ def finish(ax: "Axes", x: str, y: str, *, title: str = "", grid: Any = "both") -
 
 
 def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
-    """A legend beside the axes, where it hides nothing."""
+    """A legend beside the axes, where it hides nothing. A user's label must be ``literal``."""
     drawn = ax.legend(
         handles,
         ["label"] * len(labels),
@@ -93,7 +93,7 @@ def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
     )
     # Set afterwards, because some versions of Matplotlib drop labels that start with "_".
     for text, label in zip(drawn.get_texts(), labels, strict=True):
-        text.set_text(literal(label))
+        text.set_text(label)
 
 
 def say(ax: "Axes", message: str) -> None:
