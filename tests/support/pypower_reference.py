@@ -18,9 +18,9 @@ def matpower_case(name):
     return opfcore.load_case(MATPOWER_CASES / f"{name}.m")
 
 
-def pypower_flow(network, tolerance=1e-10):
+def pypower_flow(network, tolerance=1e-10, iterations=30):
     """PYPOWER's solved case dictionary, or None."""
-    options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=tolerance, PF_MAX_IT=30)
+    options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=tolerance, PF_MAX_IT=iterations)
     with warnings.catch_warnings(action="ignore"):
         solved, success = runpf(opfcore.to_pypower(network), options)
     return solved if success else None

@@ -34,9 +34,10 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in map(_plain, cells):
         mark = "," if "," in cell else "." if "." in cell else None
-        if mark and mark not in marks and is_number(cell):
-            if not _COULD_BE_THOUSANDS.fullmatch(cell):
-                marks.add(mark)
+        if mark is None or mark in marks:
+            continue
+        if is_number(cell) and not _COULD_BE_THOUSANDS.fullmatch(cell):
+            marks.add(mark)
     return marks
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from opfcore._errors import InputError, NetworkError
@@ -62,10 +63,7 @@ def _with_per_unit_tables(pandapower: Any, net: Any) -> Any:
     """
     solved = copy.deepcopy(net)
     solved.user_pf_options.pop("enforce_q_lims", None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            pandapower.runpp(solved, numba=False, lightsim2grid=False)
-        except pandapower.LoadflowNotConverged:
-            pass  # The tables are complete, and an optimal power flow may still find a point.
+    # Without a solution the tables are still complete, and an optimal power flow may find one.
+    with warnings.catch_warnings(action="ignore"), suppress(pandapower.LoadflowNotConverged):
+        pandapower.runpp(solved, numba=False, lightsim2grid=False)
     return solved
