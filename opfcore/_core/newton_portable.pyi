@@ -7,12 +7,16 @@ from opfcore._typing import Complexes, Floats
 
 WIDTH: int
 
+class Centre:
+    def __init__(self, voltage: Complexes) -> None: ...
+
 class Kernel:
     def __init__(self, grid: object, wiring: object, limits: object = None) -> None: ...
     def solve(
         self,
         sources: tuple[Floats, ...],
         settings: Mapping[str, float],
+        centre: Centre,
         first: int,
         stop: int,
         converged: NDArray[np.uint8],
@@ -20,12 +24,13 @@ class Kernel:
         switched: NDArray[np.uint8] | None,
     ) -> None: ...
     def solve_one(
-        self, settings: Mapping[str, float], start: Complexes | None
+        self, settings: Mapping[str, float], centre: Centre
     ) -> tuple[int, Complexes | None, NDArray[np.uint8] | None]: ...
     def score(
         self,
         candidates: Floats,
         settings: Mapping[str, float],
+        centre: Centre,
         first: int,
         stop: int,
         objective: Floats,
@@ -34,5 +39,7 @@ class Kernel:
         voltage: Complexes | None,
         switched: NDArray[np.uint8] | None,
     ) -> None: ...
-    def factors_at(self, voltage: Complexes) -> Floats: ...
+    def centre_at(
+        self, sources: tuple[Floats, ...], settings: Mapping[str, float], centre: Centre
+    ) -> Centre | None: ...
     def l_index_at(self, voltage: Complexes) -> float: ...

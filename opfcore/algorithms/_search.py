@@ -21,6 +21,7 @@ from opfcore.algorithms._history import History, Snapshot
 from opfcore.algorithms._start import Start, starting_points
 from opfcore.constraints._population import Population
 from opfcore.problems._problem import Problem
+from opfcore.problems._run_memory import RUN_MEMORY
 
 StopReason: TypeAlias = Literal["budget", "time limit", "target", "callback", "interrupted"]
 Callback: TypeAlias = Callable[[Snapshot], object]
@@ -98,6 +99,7 @@ class Search:
         self._best_key = (math.inf, math.inf)
         self._history = array("d")
         allowed = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+        self._memory: dict[object, object] = {}
         self._began = perf_counter()
         self._deadline = self._began + allowed
         # The evaluations at which the algorithm now running began and must end, and its start time.
@@ -268,7 +270,11 @@ class Search:
         return Population(x, np.full(len(x), np.inf), np.full(len(x), np.inf), by_constraint)
 
     def _scored(self, x: Floats) -> Population:
-        scores = self.problem.evaluate(x, threads=self.threads)
+        outside = RUN_MEMORY.set(self._memory)
+        try:
+            scores = self.problem.evaluate(x, threads=self.threads)
+        finally:
+            RUN_MEMORY.reset(outside)
         population = Population(x, scores.objective, scores.violation, scores.by_constraint)
         self.evaluations += len(x)
         self._offer(population)

@@ -1,8 +1,5 @@
 """Many load flows on one network."""
 
-import dataclasses
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,16 +9,13 @@ from opfcore._simd import instruction_set
 from opfcore._threads import run_rows
 from opfcore._typing import Floats
 from opfcore.flow._flow_batch import FlowBatch
-from opfcore.flow._grid import Grid, build_grid
-from opfcore.flow._kernel import TOLERANCE, batch_settings, lone_kernel, make_kernel
+from opfcore.flow._grid import build_grid
+from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
 from opfcore.flow._single import checked_tolerance, load_flow, require_network
 from opfcore.flow._wiring import Action, Wires, Wiring
 from opfcore.network import Network
 from opfcore.network._tables import ISOLATED
 from opfcore.network._topology import find_topology
-
-if TYPE_CHECKING:
-    from opfcore._core.newton_portable import Kernel
 
 
 def load_flow_batch(
@@ -55,7 +49,8 @@ def load_flow_batch(
     inputs = _checked_inputs(network, {"pg": pg, "vg": vg, "pd": pd, "qd": qd})
     switching = flag("switch_pv_to_pq", switch_pv_to_pq)
     settings = batch_settings(checked_tolerance(tolerance), switching)
-    kernel, grid = _kernel_for(network, tuple(inputs)), network._derived(build_grid)
+    newton = _newton_for(network, tuple(inputs))
+    kernel, centre, grid = newton.kernel, newton.centre, newton.grid
     sources = tuple(inputs.values())
     rows = len(sources[0])
     converged = np.empty(rows, dtype=np.uint8)
@@ -63,23 +58,12 @@ def load_flow_batch(
     switched = np.empty((rows, len(grid.held)), dtype=np.uint8) if switching else None
 
     def solve(first: int, stop: int) -> None:
-        kernel.solve(sources, settings, first, stop, converged, voltage, switched)
+        kernel.solve(sources, settings, centre, first, stop, converged, voltage, switched)
 
     run_rows(solve, rows, len(grid.order), threads)
     # Copies, since results are derived on demand and the caller may refill its arrays by then.
     given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}
     return FlowBatch(network, voltage, converged.view(bool), given, switched)
-
-
-def warm_grid(network: Network) -> Grid:
-    """The grid, starting from its own solution and with the factors there, if it has one."""
-    grid, base = network._derived(build_grid), load_flow(network)
-    if not base.converged:
-        return grid
-    start = base.voltage[grid.order]
-    factors = network._derived(lone_kernel).factors_at(start)
-    usable = np.isfinite(factors).all()
-    return dataclasses.replace(grid, start=start, factors=factors if usable else None)
 
 
 def _checked_inputs(network: Network, given: dict[str, ArrayLike | None]) -> dict[str, Floats]:
@@ -110,15 +94,18 @@ def _refuse_stranded_loads(network: Network, name: str, loads: Floats) -> None:
         )
 
 
-def _kernel_for(network: Network, names: tuple[str, ...]) -> "Kernel":
-    kernels, build = network._derived(_no_kernels), instruction_set()
-    if (names, build) not in kernels:
-        wiring = _wire(network, names)
-        kernels[names, build] = make_kernel(network._derived(warm_grid), wiring, None, build)
-    return kernels[names, build]
+def _newton_for(network: Network, names: tuple[str, ...]) -> Newton:
+    prepared, build = network._derived(_none_prepared), instruction_set()
+    if (names, build) not in prepared:
+        newton, base = Newton(network, _wire(network, names), None, build), load_flow(network)
+        if base.converged:
+            usual = {**network.generators.columns(), **network.buses.columns()}
+            newton.centre_on(base.voltage, tuple(usual[name][None] for name in names))
+        prepared[names, build] = newton
+    return prepared[names, build]
 
 
-def _no_kernels(network: Network) -> "dict[tuple[tuple[str, ...], str], Kernel]":
+def _none_prepared(network: Network) -> dict[tuple[tuple[str, ...], str], Newton]:
     return {}
 
 

@@ -9,7 +9,7 @@ from opfcore._checks import listed
 from opfcore._core.graph import islands
 from opfcore._typing import Bools, Floats
 from opfcore.flow._grid import build_grid, holds_voltage, sum_by_bus
-from opfcore.flow._kernel import lone_kernel, lone_settings
+from opfcore.flow._kernel import has_solution
 from opfcore.network import Network
 from opfcore.network._tables import Table
 from opfcore.network._topology import find_topology
@@ -114,13 +114,13 @@ def _burden_on_slack(network: Network) -> Iterator[str]:
 
 
 def _loadability(network: Network) -> Iterator[str]:
-    buses, generators, settings = network.buses, network.generators, lone_settings(1e-6, False)
+    buses, generators = network.buses, network.generators
     for share in (0.9, 0.75, 0.5, 0.25, 0.1, 0.01, 0.001):
         lighter = network.replace(
             buses=buses.replace(pd=share * buses.pd, qd=share * buses.qd),
             generators=generators.replace(pg=share * generators.pg),
         )
-        if lone_kernel(lighter).solve_one(settings, None)[1] is not None:
+        if has_solution(lighter):
             slip = " Loads in kW, or impedances in ohms, would explain that." * (share <= 0.1)
             yield (
                 f"There is a solution with loads and outputs at {100 * share:g}% of these, so the "

@@ -47,7 +47,6 @@ class Grid:
     two_port: Complexes
     two_port_slot: Indices
     start: Complexes
-    factors: Floats | None = None
 
 
 def holds_voltage(network: Network) -> Bools:

@@ -3,28 +3,53 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from opfcore._simd import lane_module
-from opfcore._typing import Complexes
+from opfcore._typing import Complexes, Floats
 from opfcore.flow._grid import Grid, build_grid
 from opfcore.flow._wiring import Wiring
 from opfcore.network import Network
 
 if TYPE_CHECKING:
-    from opfcore._core.newton_portable import Kernel
+    from opfcore._core.newton_portable import Centre, Kernel
 
 #: The largest power mismatch in p.u. at which a load flow takes its last step.
 TOLERANCE = 1e-8
+_LOOSE_TOLERANCE = 1e-5
 
 
-def make_kernel(grid: Grid, wiring: Wiring, limits: object, build: str) -> "Kernel":
-    kernel: Kernel = lane_module("newton", build).Kernel(grid, wiring, limits)
-    return kernel
+class Newton:
+    """A kernel on a network's grid, and the centre from which its load flows start."""
+
+    def __init__(self, network: Network, wiring: Wiring, limits: object, build: str) -> None:
+        self._module = lane_module("newton", build)
+        self.grid = network._derived(build_grid)
+        self.kernel: Kernel = self._module.Kernel(self.grid, wiring, limits)
+        self.centre: Centre = self._module.Centre(self.grid.start)
+
+    def centre_on(self, voltage: Complexes, inputs: tuple[Floats, ...]) -> None:
+        """From now on start at ``voltage``, the solution in file order for one row of inputs."""
+        settings = lone_settings(_LOOSE_TOLERANCE, False)
+        guess = self._module.Centre(voltage[self.grid.order])
+        self.centre = self.kernel.centre_at(inputs, settings, guess) or guess
+
+    def solve_one(
+        self, settings: dict[str, float], start: Complexes | None = None
+    ) -> tuple[int, Complexes | None, NDArray[np.uint8] | None]:
+        """Steps taken, voltages or ``None``, and switched buses. ``start`` is in grid order."""
+        centre = self.centre if start is None else self._module.Centre(start)
+        return self.kernel.solve_one(settings, centre)
 
 
-def lone_kernel(network: Network) -> "Kernel":
-    """For the network as it stands. One load flow fills one lane, so the narrowest build wins."""
-    return make_kernel(network._derived(build_grid), Wiring(network), None, "portable")
+def lone_newton(network: Network) -> Newton:
+    """For the network as it stands. One load flow fills one lane, so a narrow build wins."""
+    return Newton(network, Wiring(network), None, "portable")
+
+
+def has_solution(network: Network) -> bool:
+    """Whether the kernel, unaided, solves the network."""
+    return lone_newton(network).solve_one(lone_settings(_LOOSE_TOLERANCE, False))[1] is not None
 
 
 def in_file_order(grid: Grid, voltage: Complexes) -> Complexes:

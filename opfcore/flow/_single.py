@@ -7,7 +7,7 @@ from opfcore._errors import InputError
 from opfcore._typing import Complexes
 from opfcore.flow._flow import Flow
 from opfcore.flow._grid import build_grid
-from opfcore.flow._kernel import TOLERANCE, in_file_order, lone_kernel, lone_settings
+from opfcore.flow._kernel import TOLERANCE, in_file_order, lone_newton, lone_settings
 from opfcore.network import Network
 
 _USUAL_SETTINGS = lone_settings(TOLERANCE, False)
@@ -57,7 +57,7 @@ def checked_tolerance(tolerance: float) -> float:
 
 
 def _solve(network: Network, settings: dict[str, float], start: Complexes | None) -> Flow:
-    iterations, voltage, switched = network._derived(lone_kernel).solve_one(settings, start)
+    iterations, voltage, switched = network._derived(lone_newton).solve_one(settings, start)
     if voltage is None:
         return _solve_slowly(network, settings, start)
     return Flow(network, voltage, iterations, switched)

@@ -4,7 +4,7 @@
 # infinities or NaN, which the caller sees as a mismatch that does not fall.
 
 from lane cimport lane, splat
-from phasor cimport Phasor, phasor
+from phasor cimport Phasor, phasor, squared
 
 
 cdef struct Pattern:
@@ -93,10 +93,11 @@ cdef inline void factorise(Pattern pattern, Block* matrix) noexcept nogil:
                 target += 1
 
 
-cdef inline void substitute(Pattern pattern, const AnyBlock* factors, Phasor* x) noexcept nogil:
-    """Replace the right-hand side `x` by the solution."""
+cdef inline lane substitute(Pattern pattern, const AnyBlock* factors, Phasor* x) noexcept nogil:
+    """Replace the right-hand side `x` by the solution, and return the square of its length."""
     cdef const AnyBlock* upper = factors + pattern.buses
     cdef const AnyBlock* lower = upper + pattern.pairs
+    cdef lane length = splat(0)
     cdef Phasor z
     cdef int k, p
     for k in range(pattern.buses):
@@ -113,3 +114,5 @@ cdef inline void substitute(Pattern pattern, const AnyBlock* factors, Phasor* x)
         for p in range(pattern.start[k + 1] - 1, pattern.start[k] - 1, -1):
             z = less_applied(z, &upper[p], x[pattern.later[p]])
         x[k] = z
+        length += squared(z)
+    return length

@@ -49,11 +49,17 @@ cdef inline void find_supply(const Grid* grid, Work* work) noexcept nogil:
 
 cdef inline lane find_mismatch(const Grid* grid, Work* work) noexcept nogil:
     """Put the mismatch in `step`. Return its largest entry, or NaN if any is not finite."""
+    cdef int bus
+    for bus in range(grid.pattern.buses):
+        work.step[bus] = imbalance(grid, work, bus)
+    return finish_mismatch(grid, work)
+
+
+cdef inline lane finish_mismatch(const Grid* grid, Work* work) noexcept nogil:
+    """As find_mismatch, where `step` already holds each bus's imbalance."""
     cdef Phasor* step = work.step
     cdef Holder* holder = work.holder
     cdef int bus, h
-    for bus in range(grid.pattern.buses):
-        step[bus] = imbalance(grid, work, bus)
     subtract_patches(work)
     for h in range(grid.references):
         step[grid.held[h]] = scaled(step[grid.held[h]], splat(0))

@@ -30,9 +30,14 @@ cdef struct Grid:
     const int* ends
     const Complex* two_port
     const int* two_port_slot
-    # Where every lane starts. If that is a solved point, its Jacobian's factors; otherwise NULL.
-    const Complex* start
-    const SharedBlock* factors
+
+
+# Where every lane starts. At a solved point the rest is known too, and otherwise it is NULL.
+cdef struct Start:
+    const Complex* voltage
+    const Complex* power  # what leaves each bus, patches aside
+    const double* inverse_vm  # per held bus
+    const SharedBlock* factors  # of the Jacobian
 
 
 # An addition to one entry of the admittance matrix, different in each lane.

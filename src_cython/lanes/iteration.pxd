@@ -5,16 +5,20 @@
 # It starts on the factors of the solved base point, which all lanes share and which never need
 # computing: that first step is a linear prediction of the candidate's voltages.
 #
+# Near voltage collapse a small mismatch can call for a long step, and old factors may then lead
+# to another solution or to none. So a step on old factors is refused unless it is at most a
+# quarter as long as the one before. The same test refuses what a singular pivot has spoilt.
+#
 # A lane whose progress slows waits, frozen, for the next factorisation. A lane within tolerance
 # takes the one step that is already paid for, and is frozen for good. Every such decision rests
 # on the lane's own numbers, so its result does not depend on its neighbours.
 
 from block_lu cimport AnyBlock, factorise, substitute
-from equations cimport build_jacobian, find_mismatch, find_supply, take_step
-from grid cimport Grid, Holder, Settings, Work
+from equations cimport build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step
+from grid cimport Grid, Holder, Settings, Start, Work
 from lane cimport (LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_max, lane_sqrt,
                    lane_where, splat)
-from phasor cimport Complex, scaled, spread, squared
+from phasor cimport Phasor, minus, scaled, spread, squared
 
 
 cdef struct Progress:
@@ -30,9 +34,12 @@ cdef inline void descend(
     """Step with one set of factors until every pending lane has converged or slowed down."""
     cdef lane tolerance = splat(settings.tolerance)
     cdef lane moving = state.pending
-    cdef lane done, enough
+    cdef lane longest = splat(1e12)
+    cdef lane done, enough, length
     while True:
-        substitute(grid.pattern, factors, work.step)
+        length = substitute(grid.pattern, factors, work.step)
+        moving *= lane_less(length, longest)
+        longest = length * splat(1.0 / 16) + splat(1e-8)
         take_step(grid, work, moving)
         work.iterations += moving
         done = moving * lane_less(state.error, tolerance)
@@ -73,55 +80,53 @@ cdef inline void refactor_until_done(
     state.pending = splat(0)
 
 
-cdef inline Progress begin(const Grid* grid, Work* work, lane wanted) noexcept nogil:
+cdef inline Progress begin(lane error, lane wanted) noexcept nogil:
     cdef Progress state
-    state.error = find_mismatch(grid, work)
+    state.error = error
     state.pending = wanted
     state.converged = splat(0)
     state.setbacks = splat(0)
     return state
 
 
-cdef inline lane finite_lanes(const Grid* grid, const Work* work) noexcept nogil:
-    """The last step goes unchecked, and a singular pivot could have spoilt it."""
-    cdef lane total = splat(0)
-    cdef int bus
-    for bus in range(grid.pattern.buses):
-        total += squared(work.voltage[bus])
-    return lane_less(total, splat(1e100))
+cdef inline lane mismatch_at_solved(const Grid* grid, Work* work, const Start* start) noexcept nogil:
+    """The first step also takes each held bus from its voltage at the start to its set point."""
+    cdef lane error, gap
+    cdef int i
+    for i in range(grid.pattern.buses):
+        work.step[i] = minus(work.scheduled[i], spread(start.power[i]))
+    error = finish_mismatch(grid, work)
+    for i in range(grid.helds):
+        gap = work.holder[i].setpoint * splat(start.inverse_vm[i]) - splat(1)
+        work.step[grid.held[i]].im = gap
+        error = lane_max(lane_abs(gap) * splat(grid.stiffness[i]), error)
+    return error
 
 
 cdef inline Progress solve_from_start(
-    const Grid* grid, Work* work, const Settings* settings, const Complex* start, int worth_it
+    const Grid* grid, Work* work, const Settings* settings, const Start* start, int worth_it
 ) noexcept nogil:
-    """Solve every lane from `start`, or from the grid's own starting point if that is NULL."""
-    cdef bint predict = start == NULL and grid.factors != NULL
     cdef lane wanted = splat(1)
-    cdef lane setpoint, gap
+    cdef Phasor* voltage
     cdef Progress state
-    cdef int bus, h
-    if start == NULL:
-        start = grid.start
-    for bus in range(grid.pattern.buses):
-        work.voltage[bus] = spread(start[bus])
+    cdef int i
+    for i in range(grid.pattern.buses):
+        work.voltage[i] = spread(start.voltage[i])
+    for i in range(grid.helds):
+        wanted *= lane_less(splat(0), work.holder[i].setpoint)
     work.iterations = splat(0)
-    for h in range(grid.helds):
-        bus = grid.held[h]
-        setpoint = work.holder[h].setpoint
-        wanted *= lane_less(splat(0), setpoint)
-        if not predict:
-            setpoint /= lane_sqrt(squared(work.voltage[bus]))
-            work.voltage[bus] = scaled(work.voltage[bus], setpoint)
 
-    state = begin(grid, work, wanted)
-    if predict:
-        for h in range(grid.helds):
-            gap = work.holder[h].setpoint * splat(1 / grid.setpoint[h]) - splat(1)
-            work.step[grid.held[h]].im = gap
-            state.error = lane_max(lane_abs(gap) * splat(grid.stiffness[h]), state.error)
-        descend(grid, work, settings, grid.factors, &state)
+    if start.factors != NULL:
+        state = begin(mismatch_at_solved(grid, work, start), wanted)
+        descend(grid, work, settings, start.factors, &state)
+        # A lane that refused the first step never reached its set points.
+        state.pending *= lane_less(splat(0), work.iterations)
+    else:
+        for i in range(grid.helds):
+            voltage = &work.voltage[grid.held[i]]
+            voltage[0] = scaled(voltage[0], work.holder[i].setpoint / lane_sqrt(squared(voltage[0])))
+        state = begin(find_mismatch(grid, work), wanted)
     refactor_until_done(grid, work, settings, &state, worth_it)
-    state.converged *= finite_lanes(grid, work)
     return state
 
 
@@ -129,9 +134,9 @@ cdef inline lane solve_again(
     const Grid* grid, Work* work, const Settings* settings, lane wanted
 ) noexcept nogil:
     """Solve the wanted lanes from where they are, after a change. Return those that converge."""
-    cdef Progress state = begin(grid, work, wanted)
+    cdef Progress state = begin(find_mismatch(grid, work), wanted)
     refactor_until_done(grid, work, settings, &state, 1)
-    return state.converged * finite_lanes(grid, work)
+    return state.converged
 
 
 cdef inline lane reactive_excess(const Grid* grid, const Work* work, int h) noexcept nogil:

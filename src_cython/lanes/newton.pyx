@@ -3,9 +3,8 @@
 The mathematics is in equations.pxd and iteration.pxd. The Python layer checks every shape.
 """
 
-from block_lu cimport Block, SharedBlock, factorise
-from equations cimport build_jacobian
-from grid cimport Grid, Holder, Patch, Settings, Work
+from block_lu cimport Block
+from grid cimport Grid, Holder, Patch, Settings, Start, Work
 from iteration cimport Progress, solve_from_start, switch_buses
 from l_index cimport largest_l_index
 from lane cimport LANES, lane, lane_any, lane_get, lane_set
@@ -13,6 +12,7 @@ from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 from phasor cimport Complex, Phasor, spread
 from scoring cimport KINDS, Limits, score_intact, score_outages
+from sharing cimport share_first_lane, start_size
 from wiring cimport PATCHES_PER_BRANCH, Wiring, apply_inputs
 
 import numpy as np
@@ -29,7 +29,7 @@ cdef struct Batch:
     int sources
     const double* source[MOST_SOURCES]
     int source_columns[MOST_SOURCES]
-    const Complex* start
+    const Start* start
     unsigned char* converged
     int* iterations
     Complex* voltage
@@ -38,6 +38,17 @@ cdef struct Batch:
     double* broken
     int broken_columns
     double* slack
+
+
+cdef class Centre:
+    """Where load flows start: any voltages, or a solved point from Kernel.centre_at."""
+
+    cdef Start start
+    cdef double[::1] memory
+
+    def __init__(self, voltage):
+        self.memory = np.array(voltage, np.complex128).view(np.float64)
+        self.start.voltage = <const Complex*>&self.memory[0]
 
 
 cdef class Kernel:
@@ -61,7 +72,7 @@ cdef class Kernel:
             self.read_limits(limits)
 
     def solve(
-        self, sources, settings, Py_ssize_t first, Py_ssize_t stop,
+        self, sources, settings, Centre centre not None, Py_ssize_t first, Py_ssize_t stop,
         unsigned char[::1] converged,
         double complex[:, ::1] voltage,
         unsigned char[:, ::1] switched,
@@ -71,9 +82,9 @@ cdef class Kernel:
         batch.converged = &converged[0]
         batch.voltage = <Complex*>&voltage[0, 0]
         batch.switched = NULL if switched is None else &switched[0, 0]
-        self.run(&batch, settings, first, stop)
+        self.run(&batch, settings, centre, first, stop)
 
-    def solve_one(self, Settings settings, const double complex[::1] start):
+    def solve_one(self, Settings settings, Centre centre not None):
         """For a kernel without inputs: (steps taken, voltages or None, switched or None)."""
         cdef double complex[::1] voltage_view
         cdef unsigned char[::1] switched_view
@@ -88,13 +99,11 @@ cdef class Kernel:
         if settings.switching:
             switched_view = switched = np.empty(self.grid.helds, np.uint8)
             batch.switched = &switched_view[0]
-        if start is not None:
-            batch.start = <const Complex*>&start[0]
-        self.run(&batch, settings, 0, 1)
+        self.run(&batch, settings, centre, 0, 1)
         return iterations, voltage if converged else None, switched
 
     def score(
-        self, candidates, settings, Py_ssize_t first, Py_ssize_t stop,
+        self, candidates, settings, Centre centre not None, Py_ssize_t first, Py_ssize_t stop,
         double[::1] objective,
         double[:, ::1] broken,
         double[:, ::1] slack,
@@ -109,39 +118,42 @@ cdef class Kernel:
         batch.slack = &slack[0, 0]
         batch.voltage = NULL if voltage is None else <Complex*>&voltage[0, 0]
         batch.switched = NULL if switched is None else &switched[0, 0]
-        self.run(&batch, settings, first, stop)
+        self.run(&batch, settings, centre, first, stop)
 
-    def factors_at(self, const double complex[::1] voltage):
-        """The factors of the Jacobian at these voltages, for all lanes to share."""
+    def centre_at(self, sources, Settings settings, Centre centre not None):
+        """Solve the first row from `centre`, and return a centre at that solution, or None."""
+        cdef Batch batch = read_sources(sources)
+        cdef Py_ssize_t row = 0
         cdef Work work
-        scratch = self.stand_at(voltage, &work)
-        build_jacobian(&self.grid, &work)
-        factorise(self.grid.pattern, work.matrix)
-        cdef double[::1] factors = np.empty(4 * self.slots())
-        cdef Py_ssize_t i
-        for i in range(factors.shape[0]):
-            factors[i] = lane_get(<lane*>work.matrix + i, 0)
+        cdef Centre solved = None
+        scratch = self.take_scratch(&work)
+        gather_inputs(&batch, &row, 1, work.inputs)
+        apply_inputs(&self.grid, &self.wiring, &work)
+        cdef Progress state = solve_from_start(&self.grid, &work, &settings, &centre.start, 1)
+        if lane_any(state.converged):
+            solved = Centre.__new__(Centre)
+            solved.memory = np.empty(start_size(&self.grid))
+            solved.start = share_first_lane(&self.grid, &work, &solved.memory[0])
         self.spare_scratch.append(scratch)
-        return np.asarray(factors)
+        return solved if solved is not None and np.isfinite(solved.memory).all() else None
 
     def l_index_at(self, const double complex[::1] voltage):
+        """For a kernel without inputs."""
         cdef Work work
-        scratch = self.stand_at(voltage, &work)
+        cdef int bus
+        scratch = self.take_scratch(&work)
+        apply_inputs(&self.grid, &self.wiring, &work)
+        for bus in range(self.grid.pattern.buses):
+            work.voltage[bus] = spread((<const Complex*>&voltage[bus])[0])
         cdef lane index = largest_l_index(&self.grid, &work)
         self.spare_scratch.append(scratch)
         return lane_get(&index, 0)
 
-    cdef stand_at(self, const double complex[::1] voltage, Work* work):
-        """Put every lane at the same voltages. Only for a kernel without inputs."""
-        scratch = self.take_scratch(work)
-        apply_inputs(&self.grid, &self.wiring, work)
-        cdef int bus
-        for bus in range(self.grid.pattern.buses):
-            work.voltage[bus] = spread((<const Complex*>&voltage[bus])[0])
-        return scratch
-
-    cdef run(self, const Batch* batch, Settings settings, Py_ssize_t first, Py_ssize_t stop):
+    cdef run(
+        self, Batch* batch, Settings settings, Centre centre, Py_ssize_t first, Py_ssize_t stop
+    ):
         cdef Work work
+        batch.start = &centre.start
         scratch = self.take_scratch(&work)
         with nogil:
             self.run_rows(batch, &settings, &work, first, stop)
@@ -310,9 +322,6 @@ cdef class Kernel:
         grid.ends = self.ints(source.ends)
         grid.two_port = self.complexes(source.two_port)
         grid.two_port_slot = self.ints(source.two_port_slot)
-        grid.start = self.complexes(source.start)
-        if source.factors is not None:
-            grid.factors = <const SharedBlock*>self.reals(source.factors)
 
     cdef read_wiring(self, source):
         cdef Wiring* wiring = &self.wiring

@@ -10,8 +10,8 @@ from opfcore._checks import finite_number, float_array, float_matrix, listed
 from opfcore._errors import InputError, UnknownNameError
 from opfcore._typing import Controls, Floats
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
+from opfcore.problems._box import Box
 from opfcore.problems._problem import Problem, Scores
-from opfcore.problems.function._box import Box
 from opfcore.problems.function._functions import (
     Function,
     Functions,

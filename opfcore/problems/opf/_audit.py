@@ -11,7 +11,7 @@ from opfcore._typing import Complexes, Floats
 from opfcore.flow import Flow
 from opfcore.flow._diagnosis import lack_of_capacity, lack_of_rating, suspect_units
 from opfcore.flow._grid import build_grid
-from opfcore.flow._kernel import lone_kernel
+from opfcore.flow._kernel import lone_newton
 from opfcore.flow._single import solve_from
 from opfcore.network import Network
 from opfcore.network._topology import find_topology
@@ -99,7 +99,7 @@ def _terms(problem: "OptimalPowerFlow", flow: Flow) -> dict[str, float]:
     terms["loss"] = flow.loss
     loads = topology.live_bus & ~topology.generating
     terms["voltage_deviation"] = float(np.abs(flow.vm[loads] - 1).sum())
-    terms["l_index"] = network._derived(lone_kernel).l_index_at(flow.voltage[grid.order])
+    terms["l_index"] = network._derived(lone_newton).kernel.l_index_at(flow.voltage[grid.order])
     for term in of_kind(problem.terms, Custom):
         terms[term.name] = float(term_values(term, flow._batch)[0])
     return terms

@@ -10,10 +10,11 @@ from opfcore._core.dispatch import settle
 from opfcore._simd import instruction_set
 from opfcore._threads import run_rows
 from opfcore._typing import Complexes, Floats
-from opfcore.flow import FlowBatch
-from opfcore.flow._batch import warm_grid
-from opfcore.flow._kernel import TOLERANCE, batch_settings, make_kernel
+from opfcore.flow import FlowBatch, load_flow
+from opfcore.flow._grid import build_grid
+from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
 from opfcore.problems._problem import Scores
+from opfcore.problems._run_memory import RUN_MEMORY
 from opfcore.problems.opf import limits, terms
 from opfcore.problems.opf._curves import compile_curves, zone_curves
 from opfcore.problems.opf._custom import limit_values, term_values
@@ -21,20 +22,30 @@ from opfcore.problems.opf._scoring import KernelLimits
 from opfcore.problems.opf._statement import BUILT_IN_CONSTRAINTS, of_kind
 
 if TYPE_CHECKING:
+    from opfcore._core.newton_portable import Centre
     from opfcore.problems.opf._problem import OptimalPowerFlow
 
 _ZONE = BUILT_IN_CONSTRAINTS.index("zone")
+# Moving the centre costs about as much as 50 candidates near it.
+_ROWS_PER_CENTRE = 1200
 
 
 class Evaluator:
-    """Every candidate's load flow starts from the solution at the problem's nominal point."""
+    """Load flows start from the solution at the problem's nominal point.
+
+    During a search they start from the solution at the population's mean, which as the population
+    gathers leaves them two or three cheap steps and no factorisation.
+    """
 
     def __init__(self, problem: "OptimalPowerFlow") -> None:
         self._layout = layout = problem._layout
         network = layout.apply(problem.nominal)
-        grid, wiring = warm_grid(network), layout.wiring(network, problem.nominal)
+        grid, wiring = network._derived(build_grid), layout.wiring(network, problem.nominal)
         kernel_limits = KernelLimits(problem, grid, wiring)
-        self._kernel = make_kernel(grid, wiring, kernel_limits, instruction_set())
+        newton = Newton(network, wiring, kernel_limits, instruction_set())
+        if (base := load_flow(network)).converged:
+            newton.centre_on(base.voltage, (problem.nominal[None],))
+        self._kernel, self._home = newton.kernel, newton.centre
         self._settings = batch_settings(TOLERANCE, problem.switch_pv_to_pq)
         self._grid, self._constraints = grid, len(problem.constraint_names)
         self._work = len(grid.order) * (1 + len(problem.outages))
@@ -62,7 +73,7 @@ class Evaluator:
     def score(self, candidates: Floats, threads: int | None) -> Scores:
         if self._stepped:
             candidates = self._layout.box.snap(candidates)
-        rows = len(candidates)
+        rows, centre, settings = len(candidates), self._centre_for(candidates), self._settings
         objective, violation = np.empty(rows), np.empty(rows)
         broken, slack = np.zeros((rows, self._constraints)), np.empty((rows, self._grid.references))
         voltage = switched = None
@@ -73,7 +84,16 @@ class Evaluator:
 
         def score_rows(first: int, stop: int) -> None:
             self._kernel.score(
-                candidates, self._settings, first, stop, objective, broken, slack, voltage, switched
+                candidates,
+                settings,
+                centre,
+                first,
+                stop,
+                objective,
+                broken,
+                slack,
+                voltage,
+                switched,
             )
             self._curves.add(candidates, slack, first, stop, objective)
             if self._zones is not None:
@@ -84,6 +104,19 @@ class Evaluator:
             self._add_own(candidates, voltage, switched, objective, broken)
         settle(objective, broken, violation)
         return Scores(objective, violation, broken)
+
+    def _centre_for(self, candidates: Floats) -> "Centre":
+        memory = RUN_MEMORY.get()
+        if memory is None or not len(candidates):
+            return self._home
+        centre, rows_left = memory.get(self, (self._home, 0))
+        if rows_left <= 0:
+            mean = candidates.mean(axis=0, keepdims=True)
+            # Solved from home, so that it cannot drift to another of the load flow's solutions.
+            centre = self._kernel.centre_at((mean,), self._settings, self._home) or self._home
+            rows_left = _ROWS_PER_CENTRE
+        memory[self] = centre, rows_left - max(len(candidates), 8)
+        return centre
 
     def _add_own(
         self,

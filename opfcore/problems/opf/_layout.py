@@ -14,7 +14,7 @@ from opfcore.network import Network
 from opfcore.network._admittance import turns_ratio
 from opfcore.network._tables import PQ, PV
 from opfcore.network._topology import find_topology
-from opfcore.problems.function._box import Box
+from opfcore.problems._box import Box
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.controls import DG, Control, PhaseShift, Shunt, Tap
 

@@ -12,7 +12,7 @@ from opfcore.network import Network
 from opfcore.network._admittance import angle_limits
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
-from opfcore.problems.function._box import ROUNDING
+from opfcore.problems._box import ROUNDING
 from opfcore.problems.opf._custom import limit_values
 from opfcore.problems.opf._layout import Layout
 from opfcore.problems.opf._scoring import ratings

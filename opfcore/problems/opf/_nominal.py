@@ -3,7 +3,7 @@
 import numpy as np
 
 from opfcore._typing import Floats
-from opfcore.flow._kernel import TOLERANCE, lone_kernel, lone_settings
+from opfcore.flow._kernel import has_solution
 from opfcore.network._topology import find_topology
 from opfcore.problems.opf._layout import Layout
 
@@ -20,11 +20,7 @@ def nominal_point(layout: Layout) -> Floats:
     vg = layout.columns["vg"]
     level[vg] = np.clip(1.03, box.lower[vg], box.upper[vg])
     trials = [given, balanced, level] if _meets_demand(layout, given) else [balanced, level, given]
-    settings = lone_settings(TOLERANCE, False)
-    for trial in trials:
-        if lone_kernel(layout.apply(trial)).solve_one(settings, None)[1] is not None:
-            return trial
-    return trials[0]
+    return next((trial for trial in trials if has_solution(layout.apply(trial))), trials[0])
 
 
 def _slack_range_and_demand(layout: Layout) -> tuple[float, float, float]:

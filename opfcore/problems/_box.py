@@ -1,4 +1,4 @@
-"""The variables of a function problem: their bounds and the values that they may take."""
+"""The variables of a problem: their bounds and the values that they may take."""
 
 from collections.abc import Iterator
 

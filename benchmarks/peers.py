@@ -1,0 +1,77 @@
+"""The tools that opfcore is measured against, each with every setting that might be its best."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from lightsim2grid import lightsim2grid_cpp as lightsim
+from lightsim2grid.network import init_from_matpower
+
+import opfcore
+
+TOLERANCE = 1e-8
+MOST_ITERATIONS = 40
+_KLU, _POLICY = lightsim.AlgorithmType.NRSing_KLU, lightsim.RefactorPolicyType
+#: The algorithm, and for Newton's method when it factorises again.
+LIGHTSIM_MODES = {
+    "Newton": (_KLU, _POLICY.AlwaysRefactor),
+    "Newton, reused factors": (_KLU, _POLICY.EveryN),
+    "chord": (_KLU, _POLICY.Chord),
+    "fast decoupled XB": (lightsim.AlgorithmType.FDPF_XB_KLU, None),
+    "fast decoupled BX": (lightsim.AlgorithmType.FDPF_BX_KLU, None),
+}
+
+
+def _grid(network: opfcore.Network, algorithm):
+    # It divides by the base voltage.
+    case = opfcore.to_pypower(network.replace(buses=network.buses.replace(base_kv=100)))
+    with warnings.catch_warnings(action="ignore"):
+        grid = init_from_matpower(case)
+    grid.change_algorithm(algorithm)
+    return grid
+
+
+def _with_policy(config, policy):
+    scaling, _, *rest = config.int_params
+    config.int_params = [scaling, int(policy), *rest]
+    return config
+
+
+def lightsim_batches(network: opfcore.Network, pg, vg) -> dict[str, Callable[[], np.ndarray]]:
+    """By mode, a call that solves the batch from the network's solution. A failed row is 0."""
+    start = opfcore.load_flow(network).voltage
+
+    def run(sweep):
+        sweep.modify_gen_p(pg)
+        sweep.modify_gen_v(vg)
+        sweep.compute(start.copy(), MOST_ITERATIONS, TOLERANCE * network.base_mva)
+        return sweep.get_voltages()
+
+    calls = {}
+    for mode, (algorithm, policy) in LIGHTSIM_MODES.items():
+        sweep = lightsim.InjectionSweepCPP(_grid(network, algorithm))
+        sweep.change_algorithm(algorithm)
+        if policy is not None:
+            sweep.set_algo_config(_with_policy(sweep.get_algo_config(), policy))
+        calls[mode] = partial(run, sweep)
+    return calls
+
+
+def lightsim_flows(network: opfcore.Network) -> dict[str, Callable[[], np.ndarray]]:
+    """By mode, a call that solves the network from the voltages in its bus table."""
+    start = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
+
+    def run(grid):
+        return grid.ac_pf(start.copy(), MOST_ITERATIONS, TOLERANCE * network.base_mva)
+
+    calls = {}
+    for mode, (algorithm, policy) in LIGHTSIM_MODES.items():
+        grid = _grid(network, algorithm)
+        if policy is not None:
+            grid.set_ac_algo_config(_with_policy(grid.get_ac_algo_config(), policy))
+        grid.deactivate_result_computation()
+        run(grid)
+        grid.unset_changes()
+        calls[mode] = partial(run, grid)
+    return calls
