@@ -133,7 +133,7 @@ def published(samples: Iterable[Sample]) -> Table:
         Column("printed_mean", "Printed mean", "s"),
         Column("mean", "Our mean", VALUE),
         Column("feasible", "Feasible", ".1%"),
-        Column("gap", "Gap (%)", "+.2g"),
+        Column("gap", "Gap (%)", "+.3g"),
         Column("reached", "Reached"),
         Column("reference", "Reference", VALUE),
         Column("remark", "Remark"),

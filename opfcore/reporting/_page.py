@@ -92,7 +92,7 @@ def _overview(cases: Sequence[Case], sections: Sequence[Section]) -> Table:
         Column("best", "Our best", VALUE),
         Column("algorithm", "Found by"),
         Column("reference", "Reference", VALUE),
-        Column("gap", "Gap to it (%)", "+.2g"),
+        Column("gap", "Gap to it (%)", "+.3g"),
         Column("printed", "Best printed", "s"),
     ]
     return Table(columns, map(_overview_row, cases, sections))

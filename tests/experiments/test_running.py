@@ -9,7 +9,7 @@ import pytest
 
 import opfcore
 from opfcore import FileError, InputError
-from opfcore.algorithms import Algorithm, named
+from opfcore.algorithms import Algorithm, C2oDE, named
 from tests.support.experiments import bowl, outcomes, start_python, untimed_csv, wait_until
 
 pytestmark = pytest.mark.usefixtures("without_matplotlib")
@@ -34,8 +34,11 @@ class Logged(opfcore.algorithms.C2oDE):
             time.sleep(0.01)
         return super().run(search)
 
-problem = opfcore.FunctionProblem(lambda x: float(x @ x), [-1, -1], [2, 2])
-opfcore.compare(problem, Logged(), runs=8, evaluations=300, out=sys.argv[1], workers=2)
+def square(x):
+    return float(x @ x)
+
+problem = opfcore.FunctionProblem(square, [-1, -1], [2, 2])
+opfcore.compare(problem, Logged(), runs=8, evaluations=300, out="out", workers=int(sys.argv[1]))
 """
 
 
@@ -113,14 +116,8 @@ def test_a_run_cut_short_by_ctrl_c_is_not_saved(tmp_path):
     assert [run.seed for run in opfcore.load_experiment(tmp_path).runs()] == [7]
 
 
-@pytest.fixture(scope="module")
-def uninterrupted(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("whole")
-    (folder / "script.py").write_text(SCRIPT)
-    process = start_python("script.py", "out", cwd=folder)
-    output, errors = process.communicate()
-    assert (process.returncode, output) == (0, ""), errors
-    return folder / "out"
+def square(x):
+    return float(x @ x)
 
 
 def is_gone(process):
@@ -131,11 +128,11 @@ def is_gone(process):
 
 
 @pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
-def test_an_experiment_stopped_midway_resumes(tmp_path, uninterrupted, ending):
+def test_an_experiment_stopped_midway_resumes(tmp_path, ending):
     out, log = tmp_path / "out", tmp_path / "log"
     (tmp_path / "script.py").write_text(SCRIPT)
     (tmp_path / "hold").touch()
-    process = start_python("script.py", out, cwd=tmp_path, start_new_session=True)
+    process = start_python("script.py", 2, cwd=tmp_path, start_new_session=True)
     try:
         wait_until(lambda: len(list(out.glob("runs/*/*/*.json"))) == 3)
         wait_until(lambda: len(log.read_text().split()) == 5)
@@ -146,7 +143,7 @@ def test_an_experiment_stopped_midway_resumes(tmp_path, uninterrupted, ending):
             process.kill()
         else:
             os.killpg(process.pid, signal.SIGINT)
-        process.communicate(timeout=60)
+        assert process.communicate(timeout=60)[0] == ""
         assert len(workers) == 2
         wait_until(lambda: all(map(is_gone, workers)))
     finally:
@@ -156,9 +153,11 @@ def test_an_experiment_stopped_midway_resumes(tmp_path, uninterrupted, ending):
     saved = {path: path.read_bytes() for path in out.glob("runs/*/*/*.json")}
     assert len(saved) == 3
     log.unlink()
-    start_python("script.py", out, cwd=tmp_path).communicate()
+    start_python("script.py", 1, cwd=tmp_path).communicate()
     assert sorted(log.read_text().split()) == list("45678")
     assert saved == {path: path.read_bytes() for path in saved}
+    problem, uninterrupted = opfcore.FunctionProblem(square, [-1, -1], [2, 2]), tmp_path / "whole"
+    opfcore.compare(problem, C2oDE(), runs=8, evaluations=300, out=uninterrupted, workers=1)
     for name in ("runs.csv", "tables/summary.csv"):
         assert untimed_csv(out / name) == untimed_csv(uninterrupted / name)
 

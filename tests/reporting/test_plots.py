@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -128,14 +130,20 @@ def test_nothing_crosses_in_the_layout_of_a_random_forest(seed):
             assert owners.setdefault((step, passed), parent) == parent
 
 
-def test_the_front_marks_its_compromise(ax):
-    front = opfcore.trade_off(opfcore.study("ieee30/cost").problem, ["cost", "loss"], points=3)
-    assert plots.front(front, ax=ax) is ax
-    terms = front.compromise.terms
-    assert ax.lines[1].get_xydata().tolist() == [[terms["cost"], terms["loss"]]]
+@pytest.mark.parametrize("terms", [("cost", "loss"), ("cost", "loss", "emission")])
+def test_the_front_marks_its_compromise(result, ax, terms):
+    points = [(800, 9, 0.4), (850, 4, 0.25), (960, 3, 0.2)]
+    results = (replace(result, terms=dict(zip(terms, point, strict=False))) for point in points)
+    assert plots.front(opfcore.Front(terms, tuple(results)), ax=ax) is ax
+    assert ax.lines[-1].get_xydata().tolist() == [[850, 4]]
+    assert ax.get_ylabel() == "loss (MW)"
+    assert [bar.get_ylabel() for bar in ax.figure.axes[1:]] == ["emission (t/h)"][: len(terms) - 2]
 
 
-def test_save_all_writes_what_suits_the_result(result, plan, tmp_path):
+def test_save_all_writes_what_suits_the_result(result, plan, tmp_path, monkeypatch):
+    # Laying a figure out costs more than drawing it, and decides nothing here.
+    monkeypatch.setattr(figure.Figure, "get_layout_engine", lambda self: None)
+
     def names(subject, **options):
         return [path.name for path in plots.save_all(subject, tmp_path / "new", **options)]
 

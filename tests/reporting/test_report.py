@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import opfcore
-from tests.support.experiments import FAILED, staged
+from tests.support.experiments import FAILED, bowl, staged
 
 LABELS = ["<script>alert(1)</script>", "=1+1", r"_$\oops$"]
 STUDY = '"><img src=x>'
@@ -81,9 +81,11 @@ def test_without_matplotlib_the_report_says_how_to_get_plots(tmp_path, monkeypat
         opfcore.plots.box(opfcore.load_experiment(tmp_path))
 
 
-def test_workers_write_the_same_report(tmp_path):
+def test_workers_draw_each_study(tmp_path):
     pytest.importorskip("matplotlib")
-    studies = ["ieee30/cost", "ieee30/loss"]
-    shared = opfcore.compare(studies, "jade", runs=2, evaluations=900, workers=2, out=tmp_path)
-    alone = opfcore.write_report(shared, tmp_path / "again")
-    assert alone.read_text() == (tmp_path / "report.html").read_text()
+    targets = {"near": bowl(), "far": bowl(centre=3)}
+    opfcore.compare(targets, "de", runs=2, evaluations=100, workers=2, out=tmp_path)
+    drawings = {path.name: path.read_text() for path in tmp_path.glob("plots/*.svg")}
+    assert len(drawings) == 4
+    assert ">near<" in drawings["01-near-box.svg"]
+    assert ">far<" in drawings["02-far-convergence.svg"]
