@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._checks import finite_number, flag, whole_number
 from opfcore._core.adaptation import Archive, RunningMeans
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import (
@@ -28,7 +28,6 @@ from opfcore.constraints import (
     SelfAdaptivePenalty,
 )
 from opfcore.constraints._population import Population
-from opfcore.constraints._rule import check_flag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +59,7 @@ class JADE(Algorithm):
         finite_number("best_share", self.best_share, 0, 1)
         finite_number("learning_rate", self.learning_rate, 0, 1)
         check_archive_rate(self.archive_rate)
-        check_flag("sort_rates", self.sort_rates)
+        flag("sort_rates", self.sort_rates)
         check_choice("crossover", self.crossover, CROSSOVERS)
         check_choice("repair", self.repair, REPAIRS)
 

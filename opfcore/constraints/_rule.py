@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from opfcore._checks import flag
 from opfcore._core import penalties, ranking
 from opfcore._errors import InputError
 from opfcore._typing import Bools, Floats, Ints
@@ -38,16 +39,11 @@ class ConstraintRule(ABC):
     normalise: bool = False
 
     def __post_init__(self) -> None:
-        check_flag("normalise", self.normalise)
+        flag("normalise", self.normalise)
 
     @abstractmethod
     def start(self, search: Run, population: Population) -> "Judge":
         """The judge for one run, given its :class:`~opfcore.algorithms.Search` and members."""
-
-
-def check_flag(name: str, value: object) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
 
 
 def checked_rule(name: str, rule: object) -> ConstraintRule:

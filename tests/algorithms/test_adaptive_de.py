@@ -8,7 +8,17 @@ import pytest
 
 from opfcore._core.adaptation import Archive, SuccessHistory
 from opfcore._core.sharing import Shares
-from opfcore.algorithms import ACDE, EJADESP, JADE, LSHADE, LSHADE44, MODE, IeJADE, Population, Search
+from opfcore.algorithms import (
+    ACDE,
+    EJADESP,
+    JADE,
+    LSHADE,
+    LSHADE44,
+    MODE,
+    IeJADE,
+    Population,
+    Search,
+)
 from opfcore.constraints import FeasibilityRule
 from tests.support.de_twins import (
     CROSSOVERS,
@@ -266,20 +276,24 @@ def mode_mutant(draws, equation, x, archive, i, f):
 def mode_shares(groups, t):
     bests = [min(group, key=feasibility) for group in groups]
     quality = np.array([best.f for best in bests])
-    diversity = np.array([
-        np.mean([np.linalg.norm(member.x - best.x) for member in group])
-        for group, best in zip(groups, bests, strict=True)
-    ])
+    diversity = np.array(
+        [
+            np.mean([np.linalg.norm(member.x - best.x) for member in group])
+            for group, best in zip(groups, bests, strict=True)
+        ]
+    )
     index = t * (1 - quality / quality.sum()) + (1 - t) * diversity / diversity.sum()
     shares = np.clip(index / index.sum(), 0.1, 0.9)
     return shares / shares.sum()
 
 
 def relative_falls(trials, members):
-    return np.array([
-        (max(0, 1 - new.v / old.v) if old.v else 0) + max(0, 1 - new.f / old.f)
-        for new, old in zip(trials, members, strict=True)
-    ])
+    return np.array(
+        [
+            (max(0, 1 - new.v / old.v) if old.v else 0) + max(0, 1 - new.f / old.f)
+            for new, old in zip(trials, members, strict=True)
+        ]
+    )
 
 
 VARIANTS = {1: [28], 2: [29], 3: [30], 4: [28, 29], 5: [28, 30], 6: [29, 30], 7: [28, 29, 30]}
