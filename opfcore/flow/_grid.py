@@ -1,6 +1,6 @@
 """A network as the Newton kernel reads it. ``src_cython/lanes/grid.pxd`` explains the fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class Grid:
     ends: Indices
     two_port: Complexes
     two_port_slot: Indices
+    shift: Floats
     start: Complexes
 
 
@@ -92,7 +93,7 @@ def build_grid(network: Network) -> Grid:
     generation = sum_by_bus(network, generators.pg * ~topology.slack)
     support = sum_by_bus(network, generators.qg * ~at_held_bus)
     start = np.where(buses.vm > 0, buses.vm, 1.0) * np.exp(1j * np.radians(buses.va))
-    return Grid(
+    grid = Grid(
         order=order,
         position=position,
         later_start=later_start,
@@ -115,8 +116,21 @@ def build_grid(network: Network) -> Grid:
         ends=ends,
         two_port=two_port,
         two_port_slot=find_slots(later_start, later, rows, columns),
+        shift=np.angle(np.exp(1j * np.radians(network.branches.shift[branches]))),
         start=start[order],
     )
+    return _minding_vector_groups(grid)
+
+
+def _minding_vector_groups(grid: Grid) -> Grid:
+    """Starting angles that ignore a large phase shift lead to the collapsed solution, if to any."""
+    turned = np.abs(grid.shift) > np.pi / 4
+    near, far = grid.start[grid.ends[turned]].T
+    if (np.abs(np.angle(near / far * np.exp(-1j * grid.shift[turned]))) < np.pi / 4).all():
+        return grid
+    from opfcore.flow._starts import dc_start
+
+    return replace(grid, start=dc_start(grid))
 
 
 def sum_by_bus(network: Network, values: Floats) -> Floats:

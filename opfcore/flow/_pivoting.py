@@ -3,7 +3,6 @@
 It takes over where the kernel, which never pivots between buses, finds no solution.
 """
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,40 +26,6 @@ class Attempt(NamedTuple):
     #: Per held bus.
     switched: Bools
     iterations: int
-
-
-def flat_start(grid: Grid) -> Complexes:
-    start = np.full(len(grid.order), np.exp(1j * np.angle(grid.start[grid.held[0]])))
-    references = grid.held[: grid.references]
-    start[references] = grid.start[references]
-    return start
-
-
-def dc_start(grid: Grid) -> Complexes:
-    """Flat magnitudes, and the angles of a DC load flow, which sees phase shifts."""
-    start = flat_start(grid)
-    size, count = len(grid.order), len(grid.ends)
-    forward, backward = grid.two_port[:, 1], grid.two_port[:, 2]
-    weight, shift = np.abs(forward), np.angle(forward * backward.conj()) / 2
-    # Halving loses shifts beyond 90 degrees, which show as a negative series conductance.
-    series = -forward * np.exp(-1j * shift)
-    shift += np.pi * ((series.real < 0) & (series.imag > 0))
-    shift = np.angle(np.exp(1j * shift))
-    incidence = sparse.csc_array(
-        (np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), grid.ends.ravel())),
-        shape=(count, size),
-    )
-    stiffness = sparse.csc_array(incidence.T @ sparse.diags_array(weight) @ incidence)
-    free = np.setdiff1d(np.arange(size), grid.held[: grid.references])
-    angle = np.angle(start)
-    power = grid.scheduled.real + incidence.T @ (weight * shift) - stiffness @ angle
-    # A network that generates more than its load is scheduling for its losses.
-    load = np.maximum(-grid.scheduled.real, 0)
-    power -= max(grid.scheduled.real.sum(), 0) * load / max(load.sum(), 1e-12)
-    with suppress(RuntimeError, ValueError):
-        angle[free] += splu(stiffness[free][:, free]).solve(power[free])
-    voltage: Complexes = np.exp(1j * angle)
-    return voltage
 
 
 def solve_pivoting(grid: Grid, start: Complexes, tolerance: float, switching: bool) -> Attempt:

@@ -64,7 +64,8 @@ def _solve(network: Network, settings: dict[str, float], start: Complexes | None
 
 
 def _solve_slowly(network: Network, settings: dict[str, float], start: Complexes | None) -> Flow:
-    from opfcore.flow._pivoting import dc_start, flat_start, solve_pivoting
+    from opfcore.flow._pivoting import solve_pivoting
+    from opfcore.flow._starts import dc_start, flat_start
 
     grid = network._derived(build_grid)
     tolerance, switching = settings["tolerance"], bool(settings["switching"])
