@@ -10,6 +10,7 @@ import numpy as np
 
 from opfcore._errors import FileError, InputError
 from opfcore._files import read_text
+from opfcore._pasting import pasting_hint
 from opfcore._typing import FilePath
 
 
@@ -47,13 +48,11 @@ def _hint(error: json.JSONDecodeError) -> str:
         return " Remove the comma after the last entry."
     if after.startswith(("//", "/*", "#")):
         return " JSON has no comments."
-    if after.startswith(("'", "\u2018", "\u201c", "\u201e")):
-        return ' Use straight double quotes (").'
+    if after.startswith("'"):
+        return ' Use double quotes (").'
     if re.match(r"-?\.\d", after) or re.match(r"\d\.", before[-1:] + after[:1]):
         return " Write a digit on each side of a decimal point."
-    if after.startswith("\u2212"):
-        return " Use a plain minus sign (-)."
-    return ""
+    return pasting_hint(after)
 
 
 def _plain(value: Any) -> Any:

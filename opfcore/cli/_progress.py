@@ -7,6 +7,7 @@ from time import monotonic
 
 from opfcore.algorithms import Snapshot
 from opfcore.cli._options import printable
+from opfcore.cli._screen import counted
 
 _SECONDS_BETWEEN_UPDATES = 0.1
 
@@ -38,10 +39,14 @@ def progress(label: str) -> Iterator[Callable[[Snapshot], None] | None]:
             due = monotonic() + _SECONDS_BETWEEN_UPDATES
             display.update(task, total=state.budget, completed=state.evaluations, best=_best(state))
 
-    with display:
+    try:  # A with block would leave the cursor hidden after a Ctrl-C during its start.
+        display.start()
         yield update
+    finally:
+        display.console.show_cursor()
+        display.stop()
 
 
 def _best(state: Snapshot) -> str:
     best = f"violation {state.violation:.3g}" if state.violation else f"best {state.objective:.8g}"
-    return f"{state.evaluations:,} evaluations, {best}"
+    return f"{counted(state.evaluations, 'evaluation')}, {best}"

@@ -1,5 +1,6 @@
 """Bad input gives one line on standard error, nothing on standard output, and status 2."""
 
+import contextlib
 import json
 import re
 import sys
@@ -11,8 +12,15 @@ import opfcore
 from opfcore.studies._study import DATA
 
 
-@pytest.fixture
-def files(run):
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bad-input")
+    with contextlib.chdir(folder):
+        write_files()
+    return folder
+
+
+def write_files():
     case = (DATA / "ieee30.m").read_text()
     point = opfcore.study("ieee30/cost").points["ali-opf"]
     network = opfcore.load_case(DATA / "ieee30.m")
@@ -83,7 +91,8 @@ def files(run):
         ("list studys", "Did you mean 'studies'"),
     ],
 )
-def test_bad_input(run, files, command, message):
+def test_bad_input(run, folder, monkeypatch, command, message):
+    monkeypatch.chdir(folder)
     outcome = run(command, "--json")
     assert (outcome.status, outcome.out) == (2, "")
     assert outcome.err.startswith("opfcore: error: ")

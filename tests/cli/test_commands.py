@@ -3,6 +3,7 @@
 import io
 import json
 from pathlib import Path
+from unittest.mock import ANY, Mock
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from opfcore.studies._study import DATA
 ALGORITHMS = """auto de c2ode-fr c2ode-ecm c2ode-fr-ecm c2ode-ecm-fr mode ie-jade jade lshade acde
 ejade-sp sf-de sp-de echt-de ude lshade44 frofi ga-mpc rao1 rao2 rao3 jaya m-jaya scm-mj jaya-pps1
 jaya-pps2 jaya-pps3 bat bird-swarm gwo dragonfly"""
+QUICKLY = "--algorithm de --evaluations 100 --seed 1 --refine"
 
 
 def write_ieee30(path, **bus_columns):
@@ -41,7 +43,7 @@ def test_solve_json_is_the_python_result(run):
 
 
 def test_a_case_file_with_weights(run):
-    printed = run("solve --objective cost=1,loss=40 --json", DATA / "ieee30.m").json
+    printed = run(f"solve {QUICKLY} --objective cost=1,loss=40 --json", DATA / "ieee30.m").json
     assert printed["feasible"]
     assert printed["objective"] == pytest.approx(
         printed["terms"]["cost"] + 40 * printed["terms"]["loss"]
@@ -77,7 +79,7 @@ def test_a_time_limit_ends_a_long_run(run):
 
 def test_saved_files_agree_with_the_output(run):
     printed = run(
-        "solve ieee30/cost --json --save r.json --save-case solved.m --plots figures"
+        f"solve ieee30/cost {QUICKLY} --json --save r.json --save-case solved.m --plots figures"
     ).json
     assert opfcore.load_result("r.json").objective == printed["objective"]
     assert run("flow solved.m --json").json["loss"] == pytest.approx(printed["terms"]["loss"])
@@ -188,8 +190,12 @@ def test_a_bound_can_prove_infeasibility(run):
     assert (outcome.json["lower_bound"], outcome.json["proven_infeasible"]) == (None, True)
 
 
-def test_front(run):
-    command = "front ieee30/cost --terms cost,emission --points 3"
+def test_front(run, monkeypatch):
+    problem = opfcore.study("ieee30/cost").problem
+    front = opfcore.trade_off(problem, ["cost", "emission"], points=3, seed=1)
+    tracer = Mock(return_value=front)
+    monkeypatch.setattr("opfcore.solver.trade_off", tracer)
+    command = "front ieee30/cost --terms cost,emission --points 3 --seed 1"
     printed = run(command, "--json", "--save", "middle.json").json
     cost, emission = np.array(sorted(printed["values"])).T
     assert cost[0] == pytest.approx(800.4111, abs=1e-2)
@@ -197,6 +203,7 @@ def test_front(run):
     compromise = printed["points"][printed["compromise"]]
     assert opfcore.load_result("middle.json").controls == compromise["controls"]
     assert run(command).out.count("best compromise") == 1
+    tracer.assert_called_with(ANY, ["cost", "emission"], points=3, seed=1)
 
 
 @pytest.mark.parametrize(

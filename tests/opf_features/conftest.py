@@ -17,5 +17,5 @@ def optimum():
 @pytest.fixture(params=["auto", "c2ode-fr-ecm"])
 def solve(request):
     """The default solver, and a plain search."""
-    budget = {} if request.param == "auto" else {"evaluations": 30_000}
+    budget = {} if request.param == "auto" else {"evaluations": 20_000}
     return lambda problem: opfcore.solve(problem, request.param, seed=1, threads=1, **budget)

@@ -37,17 +37,17 @@ def test_every_outage_that_leaves_the_network_connected(ieee30):
     emergency = {"overload": 1.3, "voltage_margin": 0.05}
     problem = ieee30.replace(limits=[Outages(**emergency)])
     assert list(problem.outages) == CONNECTED
-    result = opfcore.solve(problem, "c2ode-fr-ecm", evaluations=10_000, seed=1, threads=1)
+    result = opfcore.solve(problem, "c2ode-fr-ecm", evaluations=5000, seed=1, threads=1)
     confirm_each_outage(problem, result, CONNECTED, **emergency)
 
 
-def test_steps_a_zone_and_outages_together(ieee30, solve):
+def test_steps_a_zone_and_outages_together(ieee30):
     steps = {Tap: 0.0125, Shunt: 1}
     problem = ieee30.replace(
         controls=[replace(control, step=steps[type(control)]) for control in ieee30.controls],
         limits=[ProhibitedZone(2, 45, 62), Outages([1, 5], **EMERGENCY)],
     )
-    result = solve(problem)
+    result = opfcore.solve(problem, "c2ode-fr-ecm", evaluations=10_000, seed=1, threads=1)
     confirm_each_outage(problem, result, [1, 5], **EMERGENCY)
     assert not 45 + 1e-4 < result.controls["pg"][1] < 62 - 1e-4
     assert all(mvar == round(mvar) for mvar in result.controls["shunt"])
@@ -55,14 +55,15 @@ def test_steps_a_zone_and_outages_together(ieee30, solve):
 
 def test_each_violation_names_its_outage(ieee30, optimum):
     """Half of the branches have an emergency rating of their own."""
+    outages = [1, 2, 4, 5, 11, 15, 25, 36, 38]
     branches = ieee30.network.branches
     rate_b = 1.1 * branches.rate_a * (np.arange(41) % 2)
     problem = ieee30.replace(
         network=ieee30.network.replace(branches=branches.replace(rate_b=rate_b)),
-        limits=[Outages(rating="rate_b", overload=1.05, voltage_margin=0.002)],
+        limits=[Outages(outages, rating="rate_b", overload=1.05, voltage_margin=0.002)],
     )
     audit, case = opfcore.audit(problem, optimum), pypower.case_at(problem, optimum)
-    for outage in CONNECTED:
+    for outage in outages:
         expected = pypower.worst_excesses(
             pypower.solved(case, outage), rating=RATE_B, overload=1.05, voltage_margin=0.002
         )

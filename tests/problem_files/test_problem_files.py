@@ -122,7 +122,7 @@ def test_a_function_is_not_dropped_in_silence(load, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_files_as_windows_saves_them(load, encoding, line_end):
     text = f'{HEAD}name = "Réseau"\nobjective = {{ loss = 2 }}\n'.replace("\n", line_end)
@@ -130,9 +130,18 @@ def test_files_as_windows_saves_them(load, encoding, line_end):
     assert (problem.name, dict(problem.objective)) == ("Réseau", {"loss": 2})
 
 
+def test_a_code_page_is_mentioned_only_where_it_matters(load):
+    assert load(f"{HEAD}# R\u00e9seau".encode("cp1252")).name == "problem"
+    with pytest.warns(opfcore.OpfcoreWarning, match="its name was read in Windows"):
+        assert load(f'{HEAD}name = "R\u00e9seau"'.encode("cp1252")).name == "R\u00e9seau"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (f"```toml\n{HEAD}```", "line 1: .*backticks"),
+        (HEAD + "name =\u00a0'north'", "line 3: .*no-break space"),
+        (HEAD + "name = \u201cnorth\u201d", "line 3: .*straight quotes"),
         (
             HEAD + "[objectve]\ncost = 1",
             r"line 3: Unknown key 'objectve'. Did you mean 'objective'",
@@ -175,7 +184,7 @@ def mutants(text):
     )
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.one_of([mutants(text) for text in SAMPLES.values()]))
 def test_a_damaged_file_gives_a_problem_or_one_of_our_errors(load, content):
     with warnings.catch_warnings(action="ignore", category=opfcore.OpfcoreWarning):

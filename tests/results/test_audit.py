@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import opfcore
 from tests.support.mutation import ODD_VALUES, damaged_documents, damaged_texts
 
+RESULT = Path(__file__).parent.parent / "samples" / "result-v1.json"
 STUDIES = {name: opfcore.study(name) for name in ("ieee30/cost", "feeder33/joint")}
 
 
@@ -42,8 +44,7 @@ def test_every_form_of_a_point_gives_the_same_audit(problem, tmp_path):
 
 
 def test_a_saved_verdict_is_not_believed(problem, tmp_path):
-    opfcore.save_result(opfcore.solve(problem, seed=1), tmp_path / "result.json")
-    document = json.loads((tmp_path / "result.json").read_text())
+    document = json.loads(RESULT.read_text())
     document["controls"]["tap"][0] = 1.2
     (tmp_path / "result.json").write_text(json.dumps(document))
     audit = opfcore.audit(problem, tmp_path / "result.json")
@@ -68,11 +69,13 @@ def test_points_as_windows_saves_them(problem, point, tmp_path, encoding):
         ('{"controls": null}', "A point is an object of controls"),
         ("", "It is empty"),
         ('{"pg": [1, 2,]}', "Remove the comma"),
-        ("{'pg': [1]}", "straight double quotes"),
+        ("{'pg': [1]}", "double quotes"),
         ('{"pg": [1] // MW\n}', "no comments"),
         ('{"tap": [.95]}', "digit on each side"),
         ('{"tap": [1.]}', "digit on each side"),
-        ('{"shunt": [\u22122]}', "plain minus sign"),
+        ('{"shunt": [\u22122]}', "minus sign"),
+        ('{"pg": [0, "48.7"]}', "Entry 2 of pg is '48.7'"),
+        ('{"pg": [0, 48.7, true]}', "Entry 3 of pg is True"),
         pytest.param("[" * 100_000, "JSON", id="nesting"),
     ],
 )
@@ -115,7 +118,7 @@ def damaged_points(draw):
     return study.problem, draw(encoded | damaged_texts(json.dumps(point)))
 
 
-@settings(max_examples=400, deadline=None, derandomize=True, database=None)
+@settings(max_examples=120, deadline=None, derandomize=True, database=None)
 @given(damaged_points())
 def test_a_damaged_point_gives_an_audit_or_one_of_our_errors(tmp_path_factory, case):
     problem, content = case

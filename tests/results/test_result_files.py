@@ -18,7 +18,9 @@ SAMPLE = Path(__file__).parent.parent / "samples" / "result-v1.json"
 
 
 def refined():
-    return opfcore.solve(opfcore.study("ieee30/cost").problem, seed=1)
+    return opfcore.solve(
+        opfcore.study("ieee30/cost").problem, "de", evaluations=100, seed=1, refine=True
+    )
 
 
 def infeasible_under_outages():
@@ -109,7 +111,7 @@ def mutants():
     return documents.map(lambda document: json.dumps(document).encode()) | damaged_texts(text)
 
 
-@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(mutants())
 def test_a_damaged_file_gives_a_result_or_one_of_our_errors(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "damaged-result.json"

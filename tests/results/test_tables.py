@@ -10,7 +10,9 @@ from opfcore._html import card
 
 @pytest.fixture(scope="module")
 def result():
-    return opfcore.solve(opfcore.study("ieee30/cost").problem, seed=1)
+    return opfcore.solve(
+        opfcore.study("ieee30/cost").problem, "de", evaluations=100, seed=1, refine=True
+    )
 
 
 def test_controls_carry_their_elements(result):
@@ -41,6 +43,13 @@ def test_a_table_is_the_callers_to_edit(result):
     table = result.to_pandas("buses")
     table.loc[30, ["vm", "price"]] = 0
     assert result.prices[29] > 0
+
+
+def test_outages_stay_whole_numbers_beside_the_intact_network():
+    study = opfcore.study("ieee30/cost-vd")
+    problem = study.problem.replace(limits=[opfcore.limits.Outages([1])])
+    outages = opfcore.audit(problem, study.points["ali-opf"]).to_pandas()["outage"]
+    assert set(map(str, outages)) == {"1", "<NA>"}
 
 
 def test_an_unknown_table_is_refused(result):

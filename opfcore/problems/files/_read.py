@@ -3,12 +3,14 @@
 import inspect
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from opfcore._errors import FileError, InputError, UnknownNameError
-from opfcore._files import as_path, read_text
+from opfcore._errors import FileError, InputError, OpfcoreWarning, UnknownNameError
+from opfcore._files import as_path, read_bytes, read_text
+from opfcore._pasting import pasting_hint
 from opfcore._typing import FilePath
 from opfcore.network import Network, load_case
 from opfcore.problems.files._schema import (
@@ -40,6 +42,7 @@ def read_problem(path: FilePath, overrides: Mapping[str, Any]) -> NetworkProblem
     """The problem in a file, with ``overrides`` in place of its top-level keys of those names."""
     text = read_text(path)
     document = {**_parse(path, text), **overrides}
+    _warn_of_code_page(path, document)
     try:
         return _build(document, as_path(path))
     except FileError:
@@ -47,6 +50,22 @@ def read_problem(path: FilePath, overrides: Mapping[str, Any]) -> NetworkProblem
     except InputError as error:
         line = _line_of(error.name, text) if isinstance(error, UnknownNameError) else None
         raise FileError(path, str(error), line) from error
+
+
+def _warn_of_code_page(path: FilePath, document: Mapping[str, Any]) -> None:
+    for key in ("name", "case"):
+        value = document.get(key)
+        if isinstance(value, str) and not value.isascii() and _is_code_page(read_bytes(path)):
+            message = (
+                f"{path} is not UTF-8, so its {key} was read in Windows' Western code page, as "
+                f"{value!r}. If that is wrong, save the file as UTF-8."
+            )
+            warnings.warn(message, OpfcoreWarning, stacklevel=4)
+
+
+def _is_code_page(data: bytes) -> bool:
+    """Neither UTF-8, nor UTF-16 or UTF-32, which have zero bytes."""
+    return b"\0" not in data and data.decode(errors="replace").encode() != data
 
 
 def _parse(path: FilePath, text: str) -> dict[str, Any]:
@@ -58,7 +77,8 @@ def _parse(path: FilePath, text: str) -> dict[str, Any]:
             cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
             raise FileError(path, f"This is not valid TOML: {cause}.") from error
         line = int(found[2])
-        hint = _syntax_hint(text.split("\n")[line - 1])
+        written = text.split("\n")[line - 1]
+        hint = pasting_hint(written[int(found[3]) - 1 :]) or _syntax_hint(written)
         message = f"This is not valid TOML at column {found[3]}: {found[1]}.{hint}"
         raise FileError(path, message, line) from error
 
@@ -66,8 +86,6 @@ def _parse(path: FilePath, text: str) -> dict[str, Any]:
 def _syntax_hint(line: str) -> str:
     if "\\" in line:
         return " Write a path with forward slashes, or between single quotes."
-    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
-        return ' Use straight quotes (").'
     if re.search(r"=\s*-?(\d+,\d|\.\d)", line):
         return " Write a number with a decimal point, and a digit on each side of it."
     if re.search(r"\b(True|False|TRUE|FALSE)\b", line):

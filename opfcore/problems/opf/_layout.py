@@ -208,6 +208,9 @@ def _entries(
 ) -> Floats:
     given = controls.get(key, [])
     if isinstance(given, list):
+        for number, value in enumerate(given, start=1):
+            if isinstance(value, str | bool):
+                raise InputError(f"Entry {number} of {key} is {value!r:.40}. Give a plain number.")
         given = [np.nan if value is None else value for value in given]
     values = float_array(key, given)
     if values.shape != shape and (values.size or shape[0]):
