@@ -94,9 +94,8 @@ def compare(
 
     problems = [found for target in targets for found in resolve_targets(target, **changes)]
     names = [name.strip() for name in algorithms.split(",") if name.strip()]
-    settings = {"runs": runs, "evaluations": evaluations, "seed": seed}
-    venue = {"workers": workers, "scheduler": scheduler}
-    start = partial(reporting.compare, problems, names, **settings, **venue)
+    start = partial(reporting.compare, problems, names, runs=runs, evaluations=evaluations)
+    start = partial(start, seed=seed, workers=workers, scheduler=scheduler)
     return carry_out(start, out or Path("results"), _show)
 
 

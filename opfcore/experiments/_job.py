@@ -47,8 +47,8 @@ class Job:
         return self._record(error=message, traceback="".join(traceback.format_exception(error)))
 
     def _record(self, **outcome: Any) -> Run:
-        identity = {"study": self.study, "algorithm": self.algorithm, "seed": self.seed}
-        return Run(**identity, **outcome, opfcore=opfcore.__version__)
+        outcome["opfcore"] = opfcore.__version__
+        return Run(study=self.study, algorithm=self.algorithm, seed=self.seed, **outcome)
 
 
 def perform_packed(job: Job, problem: bytes, algorithm: bytes) -> Run:

@@ -13,6 +13,7 @@ import numpy as np
 from opfcore._typing import Floats
 
 SIGNIFICANCE = 0.05
+_MOST_ENUMERATED = 13
 
 
 class Summary(NamedTuple):
@@ -72,10 +73,21 @@ def signed_ranks(ours: Floats, theirs: Floats) -> SignedRanks:
         return SignedRanks(0, ties, 0, 0.0, 0.0, 1.0)
     ranks = stats.rankdata(np.abs(margins))
     won = margins > 0
-    # The test depends on the signed ranks alone, and they are finite where the margins are not.
-    p = float(stats.wilcoxon(np.where(won, ranks, -ranks)).pvalue) if len(ranks) > 1 else 1.0
     r_plus, r_minus = float(ranks[won].sum()), float(ranks[~won].sum())
+    if len(ranks) <= _MOST_ENUMERATED and len(set(ranks)) < len(ranks):
+        p = _enumerated_p(ranks, min(r_plus, r_minus))
+    else:
+        # The test depends on the signed ranks alone, and they are finite where margins are not.
+        p = float(stats.wilcoxon(np.where(won, ranks, -ranks)).pvalue) if len(ranks) > 1 else 1.0
     return SignedRanks(int(won.sum()), ties, int((~won).sum()), r_plus, r_minus, p)
+
+
+def _enumerated_p(ranks: Floats, smaller_sum: float) -> float:
+    """SciPy's value for a few tied ranks, from every choice of signs. SciPy takes seconds on it."""
+    sums = np.zeros(1)
+    for rank in ranks:
+        sums = np.concatenate([sums, sums + rank])
+    return min(1.0, 2 * float(np.mean(sums <= smaller_sum)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

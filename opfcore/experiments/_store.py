@@ -21,7 +21,13 @@ from opfcore.experiments._records import Case, Run, Settings, Slot
 VERSION = 1
 _SETTINGS_FILE = "experiment.json"
 _SETTINGS_FORMAT, _RUN_FORMAT = "opfcore-experiment", "opfcore-run"
-_OUTPUTS = ("runs", "runs.csv", "report.html")
+_OUTPUTS = (
+    "runs",
+    "runs.csv",
+    "report.html",
+    "plots/ranks.svg",
+    *(f"tables/{name}.*" for name in ("summary", "wilcoxon", "friedman", "published")),
+)
 
 _Record = TypeVar("_Record", Settings, Run)
 
@@ -48,7 +54,7 @@ class Store:
         with _locked(folder):
             if (folder / _SETTINGS_FILE).exists():
                 _require_same(folder, cls.open(folder).settings, settings)
-            elif taken := [name for name in _OUTPUTS if (folder / name).exists()]:
+            elif taken := [path.name for pattern in _OUTPUTS for path in folder.glob(pattern)]:
                 raise FileError(
                     folder,
                     f"The folder holds {listed(taken)} but no {_SETTINGS_FILE}, so they are not "

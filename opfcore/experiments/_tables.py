@@ -157,11 +157,17 @@ def _published_rows(sample: Sample) -> _Rows:
             claim.mean,
             ours.get("mean"),
             ours.get("feasible"),
-            100 * (best - printed) / abs(printed) if ours.get("feasible") else None,
+            percent_above(best, printed),
             None if best is None else best <= printed + rounding(claim.best),
             case.reference,
             remark(case, claim.best),
         )
+
+
+def percent_above(value: float | None, base: float | None) -> float | None:
+    if value is None or value == np.inf or not base:
+        return None
+    return 100 * (value - base) / abs(base)
 
 
 def remark(case: Case, printed: str) -> str:

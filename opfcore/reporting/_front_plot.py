@@ -1,6 +1,6 @@
 """The plot of a trade-off front."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,7 @@ def front(trade_off: Front, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     names = [style.quantity(term, TERM_UNITS.get(term, "")) for term in trade_off.terms]
     values = trade_off.values[np.argsort(trade_off.values[:, 0])].T
+    points: Any
     if len(names) == 2:
         points = ax.plot(*values, "o-", color=style.BLUE, markersize=5, linewidth=1)[0]
     else:

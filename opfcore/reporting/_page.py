@@ -10,7 +10,7 @@ from typing import Any
 from opfcore.experiments import Table
 from opfcore.experiments._records import Case, Settings
 from opfcore.experiments._table import Column
-from opfcore.experiments._tables import VALUE
+from opfcore.experiments._tables import VALUE, percent_above
 from opfcore.reporting._sections import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -104,7 +104,7 @@ def _overview_row(case: Case, section: Section) -> tuple[Any, ...]:
     found = best is not None and math.isfinite(best)
     first, *others = [label for label in bests if found and bests[label] == best] or [""]
     finders = f"{first} and {len(others)} more" if others else first
-    gap = 100 * (best - case.reference) / abs(case.reference) if found and case.reference else None
+    gap = percent_above(best, case.reference)
     printed = min((claim.best for claim in case.claims), key=float, default=None)
     return case.study, case.unit, best, finders, case.reference, gap, printed
 
@@ -117,8 +117,7 @@ def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
     if len(section.failures):
         yield _text("h3", "Failed runs") + _table(section.failures, "prose")
     if case.claims:
-        published = tables["published"]._without("reference")._without_blanks()
-        yield _text("h3", "Published values") + _table(published)
+        yield _text("h3", "Published values") + _table(tables["published"]._without("reference"))
     yield from (_text("p", note, 'class="note"') for note in case.notes)
     figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)
     yield f'<div class="row">{"".join(figures)}</div>\n'
@@ -162,7 +161,7 @@ def _text(tag: str, text: str, attributes: str = "") -> str:
 
 
 def _table(table: Table, kind: str = "") -> str:
-    return f'<div class="table {kind}">{table._repr_html_()}</div>\n'
+    return f'<div class="table {kind}">{table._without_blanks()._repr_html_()}</div>\n'
 
 
 def _figure(name: str, svg: bytes) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._typing import Floats, Ints
 from opfcore.experiments import Experiment, Table
 from opfcore.experiments import _tables as tables
 from opfcore.experiments._job import feasible_history
@@ -111,7 +111,7 @@ def _ranked_quartiles(scores: Floats) -> Floats:
 
 def _draw_convergence(
     ax: "Axes",
-    counts: Floats,
+    counts: Floats | Ints,
     bands: dict[str, Floats],
     title: str,
     unit: str,
@@ -136,13 +136,24 @@ def _draw_convergence(
     if not any(np.isfinite(band[1]).any() for band in bands.values()):
         style.say(ax, "No median run is feasible")
     elif gap:
-        ax.set_yscale("log")
-        ax.minorticks_off()
-        ax.yaxis.set_major_formatter("{x:g}")
+        _make_logarithmic(ax)
     else:
         ax.ticklabel_format(axis="y", useOffset=False)
     name = f"Objective above {floor:.8g}" if gap else "Best feasible objective"
     return _finish_convergence(ax, style.quantity(name, unit), title)
+
+
+def _make_logarithmic(ax: "Axes") -> None:
+    """Powers of ten alone would leave a short axis without numbers."""
+    ticker = style.require_matplotlib("matplotlib.ticker")
+    ax.set_yscale("log")
+    ax.minorticks_off()
+    low, high = ax.get_ylim()
+    if high < 10 * low:
+        ax.yaxis.set_major_locator(ticker.AutoLocator())
+    elif high < 1000 * low:
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")
 
 
 def _finish_convergence(ax: "Axes", quantity: str, title: str) -> "Axes":

@@ -37,6 +37,7 @@ def make_section(
     return Section(made, _failures(experiment, sample), plots)
 
 
+@style.for_report()
 def rank_plot(ranks: Table, study: str) -> bytes:
     ax = style.detached_axes(draw.rows_size(len(ranks), _NARROW))
     return style.render(draw.draw_ranks(ax, ranks, study), "svg")
@@ -47,6 +48,7 @@ def overall_ranks(summaries: Table, *, with_plots: bool) -> tuple[Table, bytes |
     return ranks, rank_plot(ranks, tables.ALL_STUDIES) if with_plots and len(ranks) > 1 else None
 
 
+@style.for_report()
 def _plots(experiment: Experiment, sample: tables.Sample, ranks: Table) -> dict[str, bytes]:
     rows = len(sample.scores)
     wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.33 * rows)))

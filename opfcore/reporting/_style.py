@@ -1,7 +1,9 @@
 """What the plots share: the axes, the colours, and text that stays text."""
 
 import io
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from opfcore._extras import import_extra
@@ -37,6 +39,15 @@ def detached_axes(size: tuple[float, float] = SIZE) -> "Axes":
     """Axes for a file: pyplot does not know of them, so they open no window and are not kept."""
     figure: Figure = require_matplotlib("matplotlib.figure").Figure(size, layout="constrained")
     return figure.add_subplot()
+
+
+@contextmanager
+def for_report() -> Iterator[None]:
+    """Set the user's style aside: it may be dark, or hand their labels to TeX."""
+    with require_matplotlib("matplotlib.style").context("default"), warnings.catch_warnings():
+        # The browser has fonts that Matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 def render(ax: "Axes", kind: str) -> bytes:

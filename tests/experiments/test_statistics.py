@@ -47,6 +47,12 @@ def test_wilcoxon_is_scipys_on_the_values(runs):
     assert (min(test.r_plus, test.r_minus), test.p) == pytest.approx(tuple(reference))
 
 
+@pytest.mark.parametrize("margins", [[1, 1, 2, -2, 3, 3, 3], [1, -1], [-2] * 5, [1, 1, -2] * 6])
+def test_wilcoxon_is_scipys_with_tied_margins(margins):
+    test = signed_ranks(np.zeros(len(margins)), np.array(margins, dtype=float))
+    assert test.p == pytest.approx(stats.wilcoxon(margins).pvalue)
+
+
 def test_being_infeasible_is_the_widest_loss():
     test = signed_ranks(np.array([np.inf, 0, 0]), np.array([1e-9, 1e9, 5]))
     assert (test.r_plus, test.r_minus) == (3, 3)

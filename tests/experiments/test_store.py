@@ -163,6 +163,11 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path):
         opfcore.load_experiment(tmp_path)
     assert (tmp_path / "runs.csv").read_text() == "mine"
 
+    (tmp_path / "tables").mkdir()
+    (tmp_path / "runs.csv").rename(tmp_path / "tables" / "summary.tex")
+    with pytest.raises(FileError, match=r"summary\.tex"):
+        compare(tmp_path)
+
 
 def test_labels_do_not_become_paths(tmp_path):
     compare(tmp_path / "out", targets={"../..": bowl()}, algorithms={"A": "de", "a": "jade"})

@@ -52,6 +52,13 @@ def test_the_gap_is_to_the_best_feasible_run(experiment, ax):
     assert (ax.lines[0].get_ydata()[-1], ax.get_yscale()) == (3, "log")
 
 
+@pytest.mark.parametrize("other", [200, 2, 1.01])
+def test_a_logarithmic_axis_has_numbers_however_short(tmp_path, ax, other):
+    plots.convergence(staged(tmp_path, {"s": {"a": [1, *[other] * 4]}}), gap=True, ax=ax)
+    low, high = ax.get_ylim()
+    assert sum(low <= tick <= high for tick in ax.get_yticks()) >= 3
+
+
 def test_the_convergence_of_one_run_ends_at_its_answer(result, ax):
     plots.convergence(result, ax=ax)
     assert tuple(ax.lines[0].get_xydata()[-1]) == (3000, result.objective)

@@ -29,11 +29,12 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
-    pytest.importorskip("matplotlib")
+    matplotlib = pytest.importorskip("matplotlib")
     mixed = dict(zip(LABELS, [[1, 2, 3], [2, (0,), 4], [FAILED, 5, None]], strict=True))
     hopeless = {label: [(1,)] * 3 for label in LABELS}
     folder = tmp_path_factory.mktemp("report")
-    return opfcore.write_report(staged(folder, {STUDY: mixed, "hopeless": hopeless}))
+    with matplotlib.rc_context({"text.usetex": True}):
+        return opfcore.write_report(staged(folder, {STUDY: mixed, "无解": hopeless}))
 
 
 def test_the_report_needs_no_other_file(report):
