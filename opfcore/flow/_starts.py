@@ -21,7 +21,7 @@ def flat_start(grid: "Grid") -> Complexes:
 
 
 def dc_start(grid: "Grid") -> Complexes:
-    """Flat magnitudes, and the angles of a DC load flow, which sees phase shifts."""
+    """The angles of a DC load flow, and magnitudes that follow the set points and the taps."""
     start = flat_start(grid)
     size, count = len(grid.order), len(grid.ends)
     weight, shift = np.abs(grid.two_port[:, 1]), grid.shift
@@ -36,7 +36,13 @@ def dc_start(grid: "Grid") -> Complexes:
     # A network that generates more than its load is scheduling for its losses.
     load = np.maximum(-grid.scheduled.real, 0)
     power -= max(grid.scheduled.real.sum(), 0) * load / max(load.sum(), 1e-12)
+    # At 1 p.u., a bus tied closely to a generator at 1.1 would draw more than Newton can undo.
+    level, loads = np.zeros(size), np.setdiff1d(np.arange(size), grid.held)
+    level[grid.held] = np.log(grid.setpoint)
     with suppress(RuntimeError, ValueError):
         angle[free] += splu(stiffness[free][:, free]).solve(power[free])
-    voltage: Complexes = np.exp(1j * angle)
+        log_ratio = np.nan_to_num(np.log(np.abs(grid.two_port[:, 3] / grid.two_port[:, 0]))) / 2
+        drive = incidence.T @ (weight * log_ratio) - stiffness @ level
+        level[loads] = splu(stiffness[loads][:, loads]).solve(drive[loads])
+    voltage: Complexes = np.exp(level + 1j * angle)
     return voltage
