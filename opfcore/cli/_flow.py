@@ -45,7 +45,8 @@ def _print_json(solved: "Flow") -> None:
     from opfcore.cli._screen import print_json
 
     keys = ["converged", "loss", "bus", "vm", "va", "pg", "qg", "iterations", "switched_buses"]
-    print_json({key: getattr(solved, key) for key in [*keys, "notes"]})
+    notes = [*solved.notes, *solved.network.unmodelled]
+    print_json({key: getattr(solved, key) for key in keys} | {"notes": notes})
 
 
 def _show(solved: "Flow", show_all: bool) -> None:

@@ -56,6 +56,7 @@ def holds_voltage(network: Network) -> Bools:
     return holds
 
 
+@np.errstate(all="ignore")  # What overflows leaves a load flow that does not converge.
 def build_grid(network: Network) -> Grid:
     topology = network._derived(find_topology)
     buses, generators, base = network.buses, network.generators, network.base_mva

@@ -62,7 +62,9 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
     )
     notes = [
         *_saved_notes(case),
-        *unmodelled.unmodelled_columns(network, gen, gencost),
+        *unmodelled.unmodelled_columns(
+            network, gen, gencost, free_power_factor="free_power_factor" in case
+        ),
         *_dc_line_notes(network.dc_lines, dcline),
         *unmodelled.unread_fields(case),
     ]
@@ -217,6 +219,8 @@ def write_dictionary(network: Network) -> dict[str, Any]:
             OpfcoreWarning,
             stacklevel=3,
         )
+    if unmodelled.reactive_loads(network.generators).any():
+        case["free_power_factor"] = 1.0  # Reading this back then leaves nothing out.
     if network.unmodelled:
         case["unmodelled"] = list(network.unmodelled)
     return case

@@ -12,7 +12,7 @@ from opfcore.network._matpower.columns import GEN
 from opfcore.network._network import Network
 from opfcore.network._tables import Generators
 
-_READ = "version name baseMVA bus gen branch branch_g gencost dcline unmodelled"
+_READ = "version name baseMVA bus gen branch branch_g gencost dcline unmodelled free_power_factor"
 _LABELS = "areas bus_name gen_name branch_name gentype genfuel bus_geo bus_coords"
 _RESULTS = "success et iterations f x mu raw om var nle nli nln lin qdc nlc cost order internal"
 _UNDERSTOOD = frozenset(f"{_READ} {_LABELS} {_RESULTS}".split())
@@ -72,7 +72,9 @@ def _has_numbers(array: Floats) -> bool:
     return array.dtype.kind in "fiub" and bool(array.any())
 
 
-def unmodelled_columns(network: Network, gen: Floats, gencost: Floats) -> Iterator[str]:
+def unmodelled_columns(
+    network: Network, gen: Floats, gencost: Floats, *, free_power_factor: bool
+) -> Iterator[str]:
     """A sentence on each kind of data in the tables themselves that an OPF would need."""
     units = network.generators
     if len(gencost) > len(units):
@@ -83,11 +85,14 @@ def unmodelled_columns(network: Network, gen: Floats, gencost: Floats) -> Iterat
         _cut_by_capability_curve(units, gen),
         "The capability curves of {} are left out: only the fixed P and Q limits apply.",
     )
-    yield from _about(
-        units,
-        (units.p_min < 0) & (units.p_max == 0) & ((units.q_min != 0) | (units.q_max != 0)),
-        "The dispatchable loads given as {} do not keep a constant power factor.",
-    )
+    if not free_power_factor:
+        sentence = "The dispatchable loads given as {} do not keep a constant power factor."
+        yield from _about(units, reactive_loads(units), sentence)
+
+
+def reactive_loads(units: Generators) -> Bools:
+    """The generators that MATPOWER takes for loads of a constant power factor other than 1."""
+    return (units.p_min < 0) & (units.p_max == 0) & ((units.q_min != 0) | (units.q_max != 0))
 
 
 def _about(units: Generators, affected: Bools, sentence: str) -> Iterator[str]:

@@ -17,9 +17,10 @@ def from_pandapower(net: Any) -> Network:
     """A network from a ``pandapowerNet``, which is left unchanged. Needs the ``pandapower`` extra.
 
     The load flow is that of ``pandapower.runpp``, and the limits and costs are those that
-    ``runopp`` uses. Each bus is numbered by its index in ``net.bus`` and keeps its place, and the
-    first branches are the rows of ``net.line`` and then of ``net.trafo``. An element that cannot be
-    represented raises :class:`NetworkError` with its table and index.
+    ``runopp`` uses, except that ratings are in MVA and voltage limits default to 0.9 and 1.1 p.u.
+    Each bus is numbered by its index in ``net.bus`` and keeps its place, and the first branches are
+    the rows of ``net.line`` and then of ``net.trafo``. An element that cannot be represented raises
+    :class:`NetworkError` with its table and index.
 
     >>> import pandapower.networks
     >>> opfcore.from_pandapower(pandapower.networks.case9())
