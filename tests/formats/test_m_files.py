@@ -15,17 +15,47 @@ def test_each_column_goes_to_its_field(four_bus):
         return {name: column[index] for name, column in table.columns().items()}
 
     assert row(four_bus.buses, 2) == {
-        **{"number": 7, "kind": 1, "pd": 90, "qd": 30, "gs": 1.5, "bs": 12, "area": 2, "vm": 1},
-        **{"va": -4, "base_kv": 115, "zone": 3, "vm_max": 1.06, "vm_min": 0.94},
+        "number": 7,
+        "kind": 1,
+        "pd": 90,
+        "qd": 30,
+        "gs": 1.5,
+        "bs": 12,
+        "area": 2,
+        "vm": 1,
+        "va": -4,
+        "base_kv": 115,
+        "zone": 3,
+        "vm_max": 1.06,
+        "vm_min": 0.94,
     }
     assert row(four_bus.generators, 1) == {
-        **{"bus": 20, "pg": 60, "qg": 2, "q_max": 50, "q_min": -40, "vg": 1.02, "base_mva": 80},
-        **{"in_service": True, "p_max": 90, "p_min": 5},
+        "bus": 20,
+        "pg": 60,
+        "qg": 2,
+        "q_max": 50,
+        "q_min": -40,
+        "vg": 1.02,
+        "base_mva": 80,
+        "in_service": True,
+        "p_max": 90,
+        "p_min": 5,
     }
     assert row(four_bus.branches, 0) == {
-        **{"from_bus": 10, "to_bus": 20, "r": 0.01, "x": 0.06, "b": 0.04, "g": 0, "rate_a": 150},
-        **{"rate_b": 160, "rate_c": 170, "ratio": 0, "shift": 0, "in_service": True},
-        **{"angle_min": -30, "angle_max": 25},
+        "from_bus": 10,
+        "to_bus": 20,
+        "r": 0.01,
+        "x": 0.06,
+        "b": 0.04,
+        "g": 0,
+        "rate_a": 150,
+        "rate_b": 160,
+        "rate_c": 170,
+        "ratio": 0,
+        "shift": 0,
+        "in_service": True,
+        "angle_min": -30,
+        "angle_max": 25,
     }
     assert (four_bus.branches.ratio[2], four_bus.branches.shift[2]) == (1.02, 3)
     assert four_bus.generators.q_min[0] == -np.inf
@@ -49,7 +79,17 @@ def widened(text, **extra):
 SAVED_AS = {
     **{
         encoding: lambda text, encoding=encoding: text.encode(encoding, errors="replace")
-        for encoding in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 cp850 gbk cp932".split()
+        for encoding in [
+            "utf-8-sig",
+            "utf-16",
+            "utf-16-le",
+            "utf-16-be",
+            "utf-32",
+            "cp1252",
+            "cp850",
+            "gbk",
+            "cp932",
+        ]
     },
     "big-endian mark": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
     "CR LF": lambda text: text.replace("\n", "\r\n"),

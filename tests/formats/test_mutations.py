@@ -1,4 +1,4 @@
-"""Damaged input gives a network or one of our errors, and nothing else."""
+"""Damaged input gives a network and its load flow, or one of our errors, and nothing else."""
 
 import contextlib
 import io
@@ -80,6 +80,9 @@ def check(read):
             if network is not None:
                 loaded += 1
                 assert opfcore.from_pypower(opfcore.to_pypower(network)) == network
+                with contextlib.suppress(opfcore.InputError):
+                    flow = opfcore.load_flow(network)
+                    assert not flow.converged or np.isfinite(flow.voltage).all()
         except Exception as error:
             error.add_note(f"The seed is {seed}.")
             raise

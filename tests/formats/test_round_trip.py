@@ -66,7 +66,8 @@ def networks(four_bus):
         branches=opfcore.Branches(from_bus=[], to_bus=[], r=0, x=1),
     )
     packaged = [opfcore.load_case(matpower_file(name)) for name in names.split()]
-    return [four_bus, alone, *packaged, *map(awkward_network, range(10))]
+    drawing = four_bus.replace(generators=four_bus.generators.replace(p_min=-5, p_max=0))
+    return [four_bus, alone, drawing, *packaged, *map(awkward_network, range(10))]
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -1,8 +1,11 @@
 """Data that would change an answer are modelled, noted or refused."""
 
+import contextlib
+
 import pytest
 
 import opfcore
+from opfcore.cli import main
 from tests.support.packaged_cases import PGLIB, matpower_file
 
 
@@ -42,6 +45,20 @@ def test_what_a_load_flow_would_need_is_refused(path, element):
     with pytest.raises(opfcore.FileError, match=element) as caught:
         opfcore.load_case(path)
     assert path.read_text().splitlines()[caught.value.line - 1].startswith("mpc.")
+
+
+def test_a_problem_warns_and_its_audit_repeats_the_note():
+    with pytest.warns(opfcore.OpfcoreWarning, match="reactive power costs"):
+        problem = opfcore.OptimalPowerFlow(opfcore.load_case(matpower_file("case9Q")))
+    audit = opfcore.audit(problem, (problem.lower + problem.upper) / 2)
+    assert "reactive power costs" in " ".join(audit.notes)
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_the_flow_command_prints_the_note(capsys, options):
+    with contextlib.suppress(SystemExit):
+        main(["flow", str(matpower_file("case_RTS_GMLC")), *options])
+    assert "DC lines are fixed injections" in capsys.readouterr().out
 
 
 def test_saving_warns_of_what_the_copy_lacks(tmp_path, four_bus):
