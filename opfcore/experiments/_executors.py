@@ -1,5 +1,6 @@
 """Where the runs are made: here, in local workers, on Dask, or on the user's executor."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -57,17 +58,27 @@ def open_venue(workers: int | None, scheduler: str | None, executor: Any) -> Ite
             yield Venue(pool, _QUEUED_PER_WORKER * size)
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _connect(address: str) -> Iterator[Any]:
     distributed = import_extra("distributed", extra="dask", purpose="A Dask scheduler")
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler must be an address such as tcp://HOST:8786, not {address!r}.")
     try:
-        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(
             f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints, such as tcp://HOST:8786."
         ) from error
+    # Dask logs a traceback when the scheduler goes. The runner reports that, with the remedy.
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        logger.setLevel(level)
 
 
 def _on_dask(client: Any) -> Venue:

@@ -89,9 +89,10 @@ def _elsewhere(
             yield slot, _collect(future, _job(settings, slot))
             hand_out(1)
     except Exception as error:
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
         raise InputError(
-            f"The workers cannot go on ({type(error).__name__}: {error}). Check that they are "
-            f"running and have opfcore {settings.opfcore}. {_RESUME}"
+            f"The workers cannot go on ({cause}). Check that they and any scheduler are running, "
+            f"and have opfcore {settings.opfcore}. {_RESUME}"
         ) from error
     finally:
         for future in under_way:
