@@ -25,7 +25,7 @@ def prepare_plots(folder: Path | None) -> None:
 
 def write_plots(subject: Any, folder: Path | None) -> None:
     if folder is not None:
-        from opfcore.reporting.plots import save_all
+        from opfcore.reporting._plot_files import save_all
 
         save_all(subject, folder)
 

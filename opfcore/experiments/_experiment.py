@@ -163,7 +163,7 @@ class Experiment:
 def load_experiment(folder: FilePath) -> Experiment:
     """The experiment in a results folder, finished or not. Nothing is run or written.
 
-    >>> _ = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, out="saved")
+    >>> _ = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, workers=1, out="saved")
     >>> opfcore.load_experiment("saved").algorithms
     ('de',)
     """

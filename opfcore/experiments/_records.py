@@ -83,7 +83,7 @@ class Settings:
 class Run:
     """The record of one run of an :class:`Experiment`.
 
-    >>> experiment = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000)
+    >>> experiment = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, workers=1)
     >>> run = experiment.best("ieee30/cost")
     >>> opfcore.audit(opfcore.study(run.study).problem, run.controls).objective == run.objective
     True

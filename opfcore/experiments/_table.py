@@ -41,7 +41,7 @@ class Table:
     Iterating gives each row as a dictionary. A figure that does not exist is ``None``, and one
     that falls on an infeasible run is ``inf``.
 
-    >>> table = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000).summary()
+    >>> table = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, workers=1).summary()
     >>> [(row["algorithm"], row["runs"]) for row in table]
     [('de', 1)]
     """
