@@ -52,6 +52,8 @@ def audit(
 
     if point is not None and paper is not None:
         raise click.UsageError("Give POINT.json or --paper, not both.")
+    if target.lower().endswith(".json"):
+        raise click.UsageError("Name the study, case file or problem file before the point.")
     resolved = resolve_target(target, **changes)
     published = None if point is not None else _published(resolved.study, paper)
     prepare_plots(plots)

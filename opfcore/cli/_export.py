@@ -14,7 +14,7 @@ from opfcore.cli import _options as options
 @click.argument(
     "path",
     metavar="PROBLEM.toml",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.FILE,
     callback=options.writable,
 )
 @options.problem_options

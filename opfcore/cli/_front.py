@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.threads
 @options.problem_options
-@options.output_file("--save", "RESULT.json", "Write the result of the best compromise.")
+@options.save_result("Write the result of the best compromise.")
 @options.plots
 @options.as_json
 def front(

@@ -19,7 +19,7 @@ def list_() -> None:
     """List the bundled studies or the algorithms."""
 
 
-@list_.command()
+@list_.command(short_help="List the bundled studies.")
 @click.argument("pattern", default="*")
 @options.as_json
 def studies(pattern: str, as_json: bool) -> int:

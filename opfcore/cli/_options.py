@@ -13,6 +13,9 @@ from opfcore._errors import UnknownNameError
 
 DONE, INFEASIBLE, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 70, 130, 141
 
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+_CASE_SUFFIXES = (".m", ".mat")
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
@@ -28,7 +31,7 @@ class Group(click.Group):
         raise UnknownNameError("command", args[0], self.commands)
 
 
-class Count(click.ParamType):
+class Count(click.ParamType):  # type: ignore[type-arg]  # Not generic in click 8.2.
     """A whole number, which may be written as 15000, 15_000 or 1.5e4."""
 
     name = "N"
@@ -81,9 +84,23 @@ def writable(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     return path
 
 
-def output_file(name: str, metavar: str, help: str) -> Callable[[_Command], _Command]:
-    kind = click.Path(dir_okay=False, path_type=Path)
-    return click.option(name, type=kind, metavar=metavar, callback=writable, help=help)
+def _case_file(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in _CASE_SUFFIXES:
+        raise click.BadParameter("End the name in .m or .mat.")
+    return writable(ctx, param, path)
+
+
+def _result_file(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    """A slip between --save and --save-case must not put JSON in place of a user's case."""
+    if path is not None and path.suffix.lower() in (*_CASE_SUFFIXES, ".csv", ".toml"):
+        raise click.BadParameter("A result is JSON: end the name in .json.")
+    return writable(ctx, param, path)
+
+
+def save_result(help: str) -> Callable[[_Command], _Command]:
+    return click.option(
+        "--save", type=FILE, metavar="RESULT.json", callback=_result_file, help=help
+    )
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
@@ -95,7 +112,13 @@ switch_pv_to_pq = click.option(
     is_flag=True,
     help="A generator at a reactive limit lets go of its voltage.",
 )
-save_case = output_file("--save-case", "CASE.m", "Write the solved network as a MATPOWER case.")
+save_case = click.option(
+    "--save-case",
+    type=FILE,
+    metavar="CASE.m",
+    callback=_case_file,
+    help="Write the solved network as a MATPOWER case.",
+)
 plots = click.option(
     "--plots",
     type=click.Path(file_okay=False, path_type=Path),

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @options.problem_options
 @click.option("--refine", is_flag=True, help="Refine the algorithm's answer with Ipopt.")
 @click.option("--gap", is_flag=True, help="Give the gap to a lower bound (needs Clarabel).")
-@options.output_file("--save", "RESULT.json", "Write the whole result.")
+@options.save_result("Write the whole result.")
 @options.save_case
 @options.plots
 @options.show_all

@@ -76,7 +76,7 @@ def show_verdict(
             f"Objective {objective_text(audit.objective, problem)}",
             "bad",
         )
-        screen.line(f"The worst is {audit.violations[0]}.")
+        screen.line(f"The worst is {audit.violations[0]}".removesuffix(".") + ".")
 
 
 def _weight(weight: float | None) -> str:
