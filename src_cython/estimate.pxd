@@ -107,7 +107,9 @@ cdef inline void inject(
         node = parent_of(feeder, plan, node)
 
 
-cdef inline void sum_from_root(const Feeder* feeder, const Plan* plan, Estimate sums) noexcept nogil:
+cdef inline void sum_from_root(
+    const Feeder* feeder, const Plan* plan, Estimate sums
+) noexcept nogil:
     """`plan.order` must be up to date."""
     cdef int place, arc, node, parent
     sums.drop[0], sums.resistance[0] = Power(0, 0), 0

@@ -12,7 +12,7 @@ from plan cimport (
     Feeder, Plan, clipped, exchange, lay_out, link_at, parent_of, total_mw, trace_loop
 )
 from stream cimport Stream, below, normal, stream_from, uniform
-from tree cimport Trees, Walk
+from tree cimport Trees, Visit, Walk
 
 import numpy as np
 
@@ -132,6 +132,7 @@ cdef class Moves:
         self.plan.walk = Walk(
             nodes, len(walk.reaches), walk.first,
             self.integers(walk.reaches), self.integers(walk.following),
+            <Visit*>self.integers(np.zeros(nodes * sizeof(Visit) // sizeof(int))),
         )
         self.plan.order = Trees(
             self.integers(blank), self.integers(blank), self.integers(blank), self.integers(blank)
@@ -141,7 +142,7 @@ cdef class Moves:
         )
 
     cdef int* integers(self, values) except NULL:
-        """A copy that lives as long as this object. The extra entry gives an empty one an address."""
+        """A copy that lives as long as this object. An extra entry keeps it from being empty."""
         cdef int[::1] copy = np.append(values, 0).astype(np.int32)
         self.kept.append(copy)
         return &copy[0]

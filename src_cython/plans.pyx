@@ -65,13 +65,14 @@ cdef class Scorer:
                     power[row, unit, 1] = p * self.ratio(columns, unit)
 
     cdef void check_units(self, const double* columns, double loss, double* broken) noexcept nogil:
-        cdef double mw, total = 0, beyond = 0
+        cdef double mw, ratio, total = 0, beyond = 0
         cdef int unit
         for unit in range(self.units):
             mw = columns[self.units + unit]
             total += mw
             beyond += outside(mw, self.least_mw, self.most_mw)
-            beyond += abs(mw) * outside(self.ratio(columns, unit), self.least_ratio, self.most_ratio)
+            ratio = self.ratio(columns, unit)
+            beyond += abs(mw) * outside(ratio, self.least_ratio, self.most_ratio)
         broken[CONTROL] = beyond * self.per_unit
         broken[DG_TOTAL] = max((total - self.cap) * self.per_unit - self.loss_in_cap * loss, 0.0)
 

@@ -6,7 +6,12 @@
 # meets every arc once and the nodes in depth-first order, with no stack and no branch to predict.
 # Opening a link only swaps the entries of its two arcs in the tables of the walk.
 
-from libc.limits cimport INT_MAX
+from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
+
+
+cdef struct Visit:
+    int64_t arrival  # the node's slot in the high half, and the arc that feeds it in the low
+    int64_t end
 
 
 cdef struct Walk:
@@ -15,6 +20,7 @@ cdef struct Walk:
     int first       # an arc that leaves node 0
     int* reaches    # per arc: the node where the walk stands after it
     int* following  # per arc: the arc that the walk takes next
+    Visit* visits   # per node: scratch
 
 
 # Several trees lie side by side: place k of tree t is slot k * stride + t. The buses that a bus
@@ -40,26 +46,33 @@ cdef inline void toggle(Walk walk, const int* links, int count) noexcept nogil:
 cdef inline bint grow_tree(
     Walk walk, const int* opened, int count, Trees trees, int tree, int stride
 ) noexcept nogil:
-    """Lay out one tree, and say whether it reaches every node.
+    """Lay out one tree, unless it does not reach every node.
 
     With as many links open as the network has loops, that also means that no loop is left.
+    The walk writes by node, as a write by slot would make each step wait for the one before.
     """
-    cdef int arc = walk.first, here = tree, free = tree + stride, there, node, _
-    cdef int* slot = trees.slot + tree
+    cdef int arc = walk.first, free = tree + stride, node, slot, _
+    cdef int64_t arrival
+    cdef Visit* visit
     for node in range(1, walk.nodes):
-        slot[node * stride] = INT_MAX
-    slot[0] = tree
+        walk.visits[node].arrival = INT64_MAX
+    walk.visits[0].arrival = <int64_t>tree << 32
     toggle(walk, opened, count)
     for _ in range(walk.arcs):
-        node = walk.reaches[arc]
-        there = min(slot[node * stride], free)
-        slot[node * stride] = there
-        # These two count only if the node is new. Otherwise a later step overwrites them.
-        trees.arc[free] = arc
-        trees.parent[free] = here
-        free += stride * (there == free)
-        trees.end[there] = free
-        here = there
+        visit = &walk.visits[walk.reaches[arc]]
+        arrival = visit.arrival
+        visit.arrival = min(arrival, <int64_t>free << 32 | arc)
+        free += stride * (arrival == INT64_MAX)
+        visit.end = free
         arc = walk.following[arc]
     toggle(walk, opened, count)
-    return free == tree + walk.nodes * stride
+    if free != tree + walk.nodes * stride:
+        return False
+    for node in range(1, walk.nodes):
+        visit = &walk.visits[node]
+        slot, arc = visit.arrival >> 32, visit.arrival & INT32_MAX
+        trees.slot[node * stride + tree] = slot
+        trees.arc[slot] = arc
+        trees.end[slot] = visit.end
+        trees.parent[slot] = walk.visits[walk.reaches[arc ^ 1]].arrival >> 32
+    return True

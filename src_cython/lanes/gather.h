@@ -1,25 +1,69 @@
-/* Indexed loads, for kernels in which every lane has a network of its own. */
+/* Indexed loads, for kernels in which every lane has a network of its own.
+ *
+ * They are plain loads, since the gather instructions are no faster on the processors that do them
+ * best, and many times slower on AMD's and on Intel's that are patched against Downfall.
+ */
 #ifndef OPFCORE_GATHER_H
 #define OPFCORE_GATHER_H
 
+#include <stddef.h>
+
 #include "lane.h"
 
-/* Lane i of the result is values[index[i]]. Plain loads, since the gather instructions are
- * many times slower than these on AMD processors and on Intel ones patched against Downfall. */
-static inline lane lane_gather(const void *values, const int *index) {
-    const double *from = (const double *)values;
-#if LANES == 8 && defined(HW)
-    return _mm512_mask_i32gather_pd(splat(0), 0xff, _mm256_loadu_si256((const __m256i*)index), from, 8);
-#elif LANES == 8
-    return (lane){from[index[0]], from[index[1]], from[index[2]], from[index[3]],
-                  from[index[4]], from[index[5]], from[index[6]], from[index[7]]};
+#define GATHERED(i) ((const double *)values + (size_t)(unsigned)index[i] * stride)
+
+/* Lane i of the result is the double at values + index[i] * stride. */
+static inline lane lane_gather(const void *values, const int *index, size_t stride) {
+#if LANES == 8
+    return (lane){*GATHERED(0), *GATHERED(1), *GATHERED(2), *GATHERED(3),
+                  *GATHERED(4), *GATHERED(5), *GATHERED(6), *GATHERED(7)};
 #elif LANES == 4
-    return (lane){from[index[0]], from[index[1]], from[index[2]], from[index[3]]};
+    return (lane){*GATHERED(0), *GATHERED(1), *GATHERED(2), *GATHERED(3)};
 #elif LANES == 2
-    return (lane){from[index[0]], from[index[1]]};
+    return (lane){*GATHERED(0), *GATHERED(1)};
 #else
-    return from[index[0]];
+    return *GATHERED(0);
 #endif
 }
 
+/* The same for two neighbouring doubles, at little more than the cost of one. */
+static inline void lane_gather_pairs(const void *values, const int *index, size_t stride,
+                                     lane *first, lane *second) {
+#if LANES == 8 || LANES == 4
+#define TWO_PAIRS(i, j) \
+    _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(GATHERED(i))), \
+                         _mm_loadu_pd(GATHERED(j)), 1)
+#if LANES == 8
+    lane even = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(0, 2)), TWO_PAIRS(4, 6), 1);
+    lane odd = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(1, 3)), TWO_PAIRS(5, 7), 1);
+#else
+    lane even = TWO_PAIRS(0, 2), odd = TWO_PAIRS(1, 3);
+#endif
+#undef TWO_PAIRS
+    *first = LANE_INTRINSIC(unpacklo)(even, odd);
+    *second = LANE_INTRINSIC(unpackhi)(even, odd);
+#else
+    *first = lane_gather(values, index, stride);
+    *second = lane_gather((const double *)values + 1, index, stride);
+#endif
+}
+
+/* Fill two vectors with first[0], second[0], first[1], second[1] and so on. */
+static inline void lane_store_pairs(lane *out, lane first, lane second) {
+#if LANES == 8
+    out[0] = _mm512_permutex2var_pd(first, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), second);
+    out[1] = _mm512_permutex2var_pd(first, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), second);
+#elif LANES == 4
+    out[0] = (lane){first[0], second[0], first[1], second[1]};
+    out[1] = (lane){first[2], second[2], first[3], second[3]};
+#elif LANES == 2
+    out[0] = (lane){first[0], second[0]};
+    out[1] = (lane){first[1], second[1]};
+#else
+    out[0] = first;
+    out[1] = second;
+#endif
+}
+
+#undef GATHERED
 #endif

@@ -1,4 +1,4 @@
-"""The tables that the sweep reads, in per unit. See src_cython/lanes/sweep.pyx."""
+"""The tables that the sweep reads, in per unit. See src_cython/lanes/sweep_state.pxd."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -70,7 +70,11 @@ class Walk:
 class Tables:
     walk: Walk
     arcs: NDArray[Any]
+    #: Per arc: r, x, power_p and power_q again, packed tightly as every candidate reads them.
+    basics: Floats
     nodes: NDArray[Any]
+    #: Whether any gain differs from 1.
+    has_gains: bool
     #: Whether any bus's draw depends on its voltage.
     voltage_dependent: bool
     #: Whether the flows at the branches' ends matter, for a limit or for the loss in their shunts.
@@ -93,7 +97,9 @@ def build_tables(network: Network, graph: Graph, loads: LoadModel, limits: Limit
     return Tables(
         walk=build_walk(graph),
         arcs=arcs,
+        basics=np.column_stack([arcs[name] for name in ("r", "x", "power_p", "power_q")]),
         nodes=nodes,
+        has_gains=bool((arcs["gain"] != 1).any()),
         voltage_dependent=any(arcs[name].any() for name in varying),
         needs_terminals=bool(np.isfinite(arcs["far_limit"]).any() or arcs["far_p"].any()),
     )

@@ -36,7 +36,7 @@ class FeederProblem(Problem):
         if there are DG units, and otherwise ``"switches"``.
     :param switches: The branches that have a switch, numbered from 1. The default is all.
     :param encoding: With ``"exchange"`` every candidate is radial. With ``"loops"`` each loop
-        opens one switch regardless of the others, and a candidate that is not radial scores ``inf``.
+        opens one switch regardless of the others, and one that is not radial scores ``inf``.
     :param dg_units: How many units to place. Several may share a bus.
     :param dg_mw: The least and greatest size of each, MW. The default is from 0 to the cap.
     :param dg_buses: The buses where they may go. The default is all but the substations.

@@ -50,7 +50,7 @@ class LocalSearch:
     def climb(
         self, search: Search, plans: Population, rounds: int, width: int = _NEIGHBOURS
     ) -> Population:
-        """In each round, every plan gives way to the best of some neighbours, unless it is worse."""
+        """In each round, every plan gives way to the best of some neighbours, unless worse."""
         for _ in range(rounds):
             if not search.next_generation():
                 break
@@ -73,9 +73,9 @@ class LocalSearch:
     def finish(self, search: Search, members: Population) -> Population:
         """The best plan that the best few climb to, with its units' outputs tuned."""
         plans = members[ranked(members)[:_FINALISTS]]
-        width = 2 * _NEIGHBOURS * _FINALISTS // len(plans)
-        affordable = search.remaining // (2 * width * len(plans))
-        plans = self.climb(search, plans, max(1, min(2 * self.variables, affordable)), width)
+        rounds = 2 * self.variables
+        batch = min(2 * _NEIGHBOURS * _FINALISTS, search.remaining // (2 * rounds))
+        plans = self.climb(search, plans, rounds, width=max(2, batch // len(plans)))
         best = plans[ranked(plans)[0]]
         if self._tunable and search.remaining:
             return min(best, self._tuned(search, best.x[0]), key=key_of)
