@@ -14,10 +14,11 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 from arrays cimport (
-    ANY, doubles, height, integers, matrix, new_matrix, refuse, row_numbers, vector,
+    ANY, doubles, height, integers, matrix, new_matrix, new_vector, refuse, row_numbers, vector,
 )
 from box cimport MIDPOINT, NO_REPAIR, REDRAW, REFLECT, Box, Repair, repair
 from crossover cimport cross, room_for_draws
+from members cimport first_smallest
 from stream cimport Stream, below, stream_from, uniform
 
 cnp.import_array()
@@ -48,6 +49,17 @@ cdef struct Setting:
     double scale, rate
 
 
+cdef Py_ssize_t list_safest(cnp.ndarray violation, int64_t* rows) noexcept:
+    """List the feasible rows, or else the least violating one, and return how many there are."""
+    cdef Py_ssize_t i, count = 0
+    for i in range(height(violation)):
+        rows[count] = i
+        count += doubles(violation)[i] == 0
+    if count == 0:
+        rows[0] = first_smallest(violation)
+    return max(count, 1)
+
+
 @cython.final
 cdef class Breeder:
     """Makes the trials of one run, with its generator, bounds, repair and crossover."""
@@ -66,8 +78,8 @@ cdef class Breeder:
     cdef int64_t[6] used
     cdef int used_count
 
-    def __cinit__(self, rng, lower, upper, str repair, bint exponential=False):
-        self.rng, self.how, self.exponential = rng, REPAIRS[repair], exponential
+    def __cinit__(self, rng, lower, upper, str how, bint exponential=False):
+        self.rng, self.how, self.exponential = rng, REPAIRS[how], exponential
         self.lower = vector(lower, ANY, "lower")
         self.upper = vector(upper, height(self.lower), "upper")
         self.box = Box(doubles(self.lower), doubles(self.upper), height(self.lower))
@@ -94,17 +106,14 @@ cdef class Breeder:
             self.finish(rate, self.exponential)
         return self.trials
 
-    def composite(self, x, Py_ssize_t cheapest, safest, bint paired):
-        """C2oDE's three trials: all the first, then all the second, then all the third.
-
-        `safest` are the rows from which the second draws its guide.
-        """
-        self.begin(x, None, 3 * len(x), 5, cheapest + 1)
-        cdef cnp.ndarray guides = row_numbers(safest, ANY, self.size, "safest")
+    def composite(self, population, bint paired):
+        """C2oDE's three trials: all the first, then all the second, then all the third."""
+        self.begin(population.x, None, 3 * len(population), 5, 1)
+        cdef Py_ssize_t cheapest = first_smallest(self.each(population.objective))
+        cdef cnp.ndarray guides = new_vector(self.size, cnp.NPY_INT64)
+        cdef Py_ssize_t safe = list_safest(self.each(population.violation), integers(guides))
         cdef Py_ssize_t i, kind, guide, a, b, c
         cdef Setting drawn
-        if height(guides) == 0:
-            refuse("safest must name a row.")
         for kind in range(3):
             for i in range(self.size):
                 self.aim_at(i)
@@ -114,7 +123,7 @@ cdef class Breeder:
                 if kind == 0:
                     self.mutate(i, drawn.scale, cheapest, i, drawn.scale, a, b)
                 elif kind == 1:
-                    guide = integers(guides)[below(&self.stream, height(guides))]
+                    guide = integers(guides)[below(&self.stream, safe)]
                     c = self.other()
                     self.mutate(a, drawn.scale, guide, b, drawn.scale, c, self.other())
                 else:
@@ -123,11 +132,12 @@ cdef class Breeder:
                 self.finish(drawn.rate if kind < 2 else 1, False)
         return self.trials
 
-    def frofi(self, x, Py_ssize_t cheapest):
+    def frofi(self, population):
         """At even odds, current-to-rand without crossover, or rand-to-best with it."""
         cdef Py_ssize_t i, a, b, c
         cdef Setting drawn
-        self.begin(x, None, len(x), 4, cheapest + 1)
+        self.begin(population.x, None, len(population), 4, 1)
+        cdef Py_ssize_t cheapest = first_smallest(self.each(population.objective))
         for i in range(self.size):
             self.aim_at(i)
             drawn = self.from_pools(False)
@@ -269,7 +279,7 @@ cdef class Breeder:
         return 0
 
     cdef inline cnp.ndarray each(self, values):
-        return vector(values, self.size, "F or CR")
+        return vector(values, self.size, "A value for each member")
 
     cdef inline Setting from_pools(self, bint paired) noexcept:
         cdef Py_ssize_t first = below(&self.stream, 3)

@@ -2,6 +2,7 @@ from enum import IntEnum
 
 from numpy.random import Generator
 
+from opfcore._core.rows import Rows
 from opfcore._typing import Floats, Ints
 
 class Classic(IntEnum):
@@ -23,13 +24,13 @@ class Unified(IntEnum):
 
 class Breeder:
     def __init__(
-        self, rng: Generator, lower: Floats, upper: Floats, repair: str, exponential: bool = False
+        self, rng: Generator, lower: Floats, upper: Floats, how: str, exponential: bool = False
     ) -> None: ...
     def classic(
         self, x: Floats, mutation: Classic, best: int, scale: float, rate: float
     ) -> Floats: ...
-    def composite(self, x: Floats, cheapest: int, safest: Ints, paired: bool) -> Floats: ...
-    def frofi(self, x: Floats, cheapest: int) -> Floats: ...
+    def composite(self, population: Rows, paired: bool) -> Floats: ...
+    def frofi(self, population: Rows) -> Floats: ...
     def current_to_pbest(
         self, x: Floats, archive: Floats, scales: Floats, rates: Floats, elite: int
     ) -> Floats: ...

@@ -7,7 +7,6 @@ import numpy as np
 
 from opfcore._checks import finite_number, whole_number
 from opfcore._core import repair
-from opfcore._core.breeding import Breeder
 from opfcore._typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import (
@@ -69,7 +68,10 @@ class C2oDE(Algorithm):
         while search.next_generation():
             if self._is_stuck(population):
                 population = search.first_population(size)
-            trials = search.evaluate(self._trials(search, breeder, population))
+            points = breeder.composite(population, self.pools == "ali")
+            if self.repair == "original":
+                points = _repaired_as_originally(search, points, population)
+            trials = search.evaluate(points)
             (keys,) = preselector.keys(trials)
             rows = preselector._contest(keys, members, later_trials, their_members, ties=False)
             best = trials[rows]
@@ -88,19 +90,10 @@ class C2oDE(Algorithm):
         near = spread < self.restart_below * len(violation)
         return near and bool(np.std(violation - least, ddof=1) < self.restart_below)
 
-    def _trials(self, search: Search, breeder: Breeder, population: Population) -> Floats:
-        feasible = (population.violation == 0).nonzero()[0]
-        safest = feasible if len(feasible) else population.violation.argmin(keepdims=True)
-        cheapest = int(population.objective.argmin())
-        trials = breeder.composite(population.x, cheapest, safest, self.pools == "ali")
-        if self.repair == "original":
-            return _repaired_as_originally(search, trials, 1 - len(feasible) / len(population))
-        return trials
 
-
-def _repaired_as_originally(search: Search, trials: Floats, infeasible: float) -> Floats:
+def _repaired_as_originally(search: Search, trials: Floats, population: Population) -> Floats:
     """Each strategy has its own chances of reflection, below the box and above it."""
-    used = search.progress
+    used, infeasible = search.progress, float(np.mean(population.violation > 0))
     chances = [(infeasible**3,) * 2, (used, used), (max(1 - used, infeasible), infeasible)]
     return np.concatenate(
         [

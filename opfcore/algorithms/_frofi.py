@@ -45,8 +45,7 @@ class FROFI(Algorithm):
         group_size = max(1, rounded(self.population_size / groups))
         breeder = breeder_for(search, "reflect")
         while search.next_generation():
-            cheapest = int(population.objective.argmin())
-            trials = search.evaluate(breeder.frofi(population.x, cheapest))
+            trials = search.evaluate(breeder.frofi(population))
             population = population.replaced(judge.better(trials, population), trials)
             order = ranking.order((population.objective, population.violation))
             rows = pairing.second_chance(population, trials, order, group_size)

@@ -18,6 +18,7 @@ from opfcore.algorithms._options import (
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import (
     check_archive_rate,
+    check_memory_size,
     elite_rounded,
     rounded,
     shrunk_size,
@@ -56,7 +57,7 @@ class LSHADE(Algorithm):
         if self.population_size is not None:
             whole_number("population_size", self.population_size, 4)
         whole_number("final_size", self.final_size, 4)
-        whole_number("memory_size", self.memory_size, 1)
+        check_memory_size(self.memory_size)
         finite_number("best_share", self.best_share, 0, 1)
         check_archive_rate(self.archive_rate)
         check_choice("repair", self.repair, REPAIRS)

@@ -12,7 +12,7 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_number, positive_number, whole_number
+from opfcore._checks import MOST_ENTRIES, finite_number, positive_number, whole_number
 from opfcore._core import ranking, repair
 from opfcore._errors import InputError, OpfcoreError
 from opfcore._typing import Floats
@@ -206,7 +206,11 @@ class Search:
         the problem has a ``nominal`` point, all are drawn again four times nearer to it, up to
         five times. Those draws count against the budget.
         """
-        whole_number("size", size, 1)
+        if whole_number("size", size, 1) * max(1, len(self.lower)) > MOST_ENTRIES:
+            raise InputError(
+                f"A population of {size:,} with {len(self.lower):,} variables is too large to "
+                "hold. Give the method a smaller population_size."
+            )
         start, self._start = self._start, np.empty((0, len(self.lower)))
         fresh = self._uniform(max(0, size - len(start)))
         if isinstance(start, Population):

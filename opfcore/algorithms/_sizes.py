@@ -2,10 +2,11 @@
 
 import math
 
-from opfcore._checks import finite_number
+from opfcore._checks import finite_number, whole_number
 
-# An archive of more than this many populations is surely a slip.
+# Anything beyond these is surely a slip.
 _LARGEST_ARCHIVE_RATE = 100
+_MOST_CELLS = 1_000_000
 
 
 def rounded(value: float) -> int:
@@ -28,3 +29,7 @@ def elite_rounded_up(share: float, size: int) -> int:
 
 def check_archive_rate(rate: object) -> None:
     finite_number("archive_rate", rate, 0, _LARGEST_ARCHIVE_RATE)
+
+
+def check_memory_size(cells: object) -> None:
+    finite_number("memory_size", whole_number("memory_size", cells), 1, _MOST_CELLS)

@@ -136,6 +136,11 @@ def test_nonsense_in_any_setting_is_refused(method):
                 replace(method, **{setting.name: value})
 
 
+def test_a_population_too_large_to_hold_is_refused(method):
+    with pytest.raises(opfcore.InputError, match="smaller population_size"):
+        run(replace(method, population_size=10**12), cut_sphere())
+
+
 def test_the_smallest_population_that_is_accepted_runs(method):
     for size in range(1, 10):
         try:
