@@ -54,7 +54,7 @@ def convex_costs(problem: "OptimalPowerFlow", mw_range: Floats) -> ConvexCosts:
         pieces = _quadratic_pieces(parts)
         if len(pieces) == 1 and pieces[0, 0] >= 0:
             costs.quadratics[row] = pieces[0]
-        elif len(pieces) > 1 and parts[0].weight > 0:
+        elif len(pieces) > 1:
             costs.lines[row] = pieces[:, 1], pieces[:, 2]
         elif np.isfinite(mw_range[:, row]).all():
             costs.lines[row] = _envelope(parts, *mw_range[:, row])
@@ -71,7 +71,8 @@ def _quadratic_pieces(parts: list[_Part]) -> Floats:
     pieces = parts[0].polynomials if len(parts) == 1 else ()
     if any(any(piece[:-3]) for piece in pieces):
         pieces = ()
-    return parts[0].weight * np.reshape([(0, 0, *piece)[-3:] for piece in pieces], (-1, 3))
+    table: Floats = np.reshape([(0, 0, *piece)[-3:] for piece in pieces], (-1, 3))
+    return parts[0].weight * table
 
 
 def _parts(problem: "OptimalPowerFlow", mw_range: Floats) -> Iterator[_Part]:
@@ -97,7 +98,8 @@ def _parts(problem: "OptimalPowerFlow", mw_range: Floats) -> Iterator[_Part]:
 
 def _curve(sections: list[Section], mw: Floats) -> Floats:
     costs = [np.max([np.polyval(piece, mw) for piece in s.polynomials], axis=0) for s in sections]
-    return np.select([mw <= section.upper for section in sections], costs)
+    chosen: Floats = np.select([mw <= section.upper for section in sections], costs)
+    return chosen
 
 
 def _kinks(sections: list[Section]) -> tuple[float, ...]:
@@ -118,12 +120,9 @@ def _ripple(term: ValvePoint, weight: float, problem: "OptimalPowerFlow", p_max:
     row = term.generator - 1
     p_min, period = problem.network.generators.p_min[row], np.pi / abs(term.e)
     if not (p_max - p_min) / period < MOST_RIPPLES:
-        least = min(weight * abs(term.d), 0)
-        return _Part(row, 1.0, lambda mw: np.full_like(mw, least))
-    valleys_and_crests = tuple(np.arange(p_min, p_max, period / 2))
-    return _Part(
-        row, weight, lambda mw: np.abs(term.d * np.sin(term.e * (p_min - mw))), valleys_and_crests
-    )
+        return _Part(row, weight, np.zeros_like)
+    valleys = tuple(np.arange(p_min, p_max, period))
+    return _Part(row, weight, lambda mw: np.abs(term.d * np.sin(term.e * (p_min - mw))), valleys)
 
 
 def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, Floats]:
@@ -132,7 +131,7 @@ def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, F
     def total(mw: Floats) -> Floats:
         either_side = (mw, np.nextafter(mw, np.inf))
         sums = [sum(part.weight * part.function(side) for part in parts) for side in either_side]
-        least: Floats = np.minimum(*sums)
+        least: Floats = np.min(sums, axis=0)
         return least
 
     breaks = [mw for part in parts for mw in part.breaks if lower < mw < upper]

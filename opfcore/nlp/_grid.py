@@ -94,7 +94,7 @@ def read_grid(problem: "OptimalPowerFlow") -> Grid:
         rating=ratings(branches, None) / base,
         series=series,
         end_shunt=end_shunt,
-        bus_shunt=(buses.gs + 1j * buses.bs) / base,
+        bus_shunt=np.asarray(buses.gs + 1j * buses.bs, dtype=np.complex128) / base,
         demand=topology.demand / base,
         taps=_open_ranges(ratio_range, network, layout.taps),
         shifts=_open_ranges(shift_range, network, layout.shifts),

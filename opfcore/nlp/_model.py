@@ -42,7 +42,8 @@ class Point:
 
     @property
     def voltage(self) -> Complexes:
-        return self.vm * np.exp(1j * self.va)
+        voltage: Complexes = self.vm * np.exp(1j * self.va)
+        return voltage
 
 
 @dataclass(frozen=True, eq=False)

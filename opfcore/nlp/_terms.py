@@ -70,7 +70,9 @@ class Terms:
 
     def _cost(self, name: str, row: int, weight: float) -> None:
         plain: dict[int, tuple[float, ...]] = {}
-        rows, outputs, pieces = [], [], []
+        rows: list[int] = []
+        outputs: list[int] = []
+        pieces: list[tuple[float, ...]] = []
         for generator, sections in cost_curves(self._problem, name).items():
             output = int(self._state.pg[generator])
             if len(sections) == len(sections[0].polynomials) == 1:

@@ -189,7 +189,7 @@ def _checked_terms(terms: object) -> tuple[str, ...]:
         or not 2 <= len(set(names)) == len(names) <= 3
     ):
         raise InputError(
-            f'terms must list two or three different terms, such as ["cost", "loss"], not {terms!r}.'
+            f'terms must be two or three different names, such as ["cost", "loss"], not {terms!r}.'
         )
     return names
 
@@ -201,7 +201,7 @@ def _even_places(dimensions: int, count: int) -> Floats:
         divisions += 1
     heads = product(range(divisions + 1), repeat=dimensions - 1)
     lattice = [(*head, divisions - sum(head)) for head in heads if sum(head) <= divisions]
-    return np.array(lattice) / divisions
+    return np.array(lattice, dtype=np.float64) / divisions
 
 
 def _values(results: Sequence[Result], names: tuple[str, ...]) -> Floats:
@@ -219,7 +219,8 @@ def _coincide(values: Floats) -> bool:
 
 
 def _spans(values: Floats) -> Floats:
-    return np.maximum(np.ptp(values, axis=0), _resolution(values))
+    spans: Floats = np.maximum(np.ptp(values, axis=0), _resolution(values))
+    return spans
 
 
 def _undominated(results: list[Result], names: tuple[str, ...]) -> tuple[Result, ...]:

@@ -89,13 +89,13 @@ class Hybrid:
 
     def _may_go_on(self) -> bool:
         """The budget of evaluations does not end Ipopt's work. Every other reason does."""
-        search = self._search
-        if search.stop_reason == "budget":
+        search, going = self._search, (None, "budget")
+        if search.stop_reason in going:
             search.stop_reason = None
-        search._charge(0)
-        if search.stop_reason == "budget" and perf_counter() >= search._deadline:
+            search._charge(0)
+        if search.stop_reason in going and perf_counter() >= search._deadline:
             search.stop_reason = "time limit"
-        return search.stop_reason in (None, "budget")
+        return search.stop_reason in going
 
     def _is_feasible(self) -> bool:
         return bool(self._search.best.violation[0] == 0)
