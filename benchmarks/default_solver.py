@@ -3,8 +3,6 @@
 import opfcore
 from benchmarks.harness import arguments, publish, table
 
-SEEDS = range(1, 11)
-
 
 def transmission_studies() -> list[opfcore.Study]:
     studies = (opfcore.study(name) for name in opfcore.list_studies())
@@ -12,19 +10,22 @@ def transmission_studies() -> list[opfcore.Study]:
 
 
 def main() -> None:
-    write = arguments(__doc__).parse_args().write
+    parser = arguments(__doc__)
+    parser.add_argument("--seeds", type=int, default=10, help="how many, counting from 1")
+    options = parser.parse_args()
+    seeds = range(1, options.seeds + 1)
     rows = []
     for study in transmission_studies():
-        results = [opfcore.solve(study.problem, seed=seed, threads=1) for seed in SEEDS]
+        results = [opfcore.solve(study.problem, seed=seed, threads=1) for seed in seeds]
         values = [result.objective if result.feasible else float("inf") for result in results]
         tolerance = 1e-3 if list(study.objective) == ["voltage_deviation"] else 1e-6
         met = sum(value <= study.reference * (1 + tolerance) for value in values)
         published = min((entry.value for entry in study.published), default=None)
         figures = (max(values), study.reference, published)
-        rows.append([study.name, f"{met} of {len(SEEDS)}", *map(_printed, figures)])
+        rows.append([study.name, f"{met} of {len(seeds)}", *map(_printed, figures)])
         print(*rows[-1], flush=True)
     header = ["study", "seeds at the reference", "worst seed", "reference", "lowest published"]
-    publish("default_solver", table(header, rows), write=write)
+    publish("default_solver", table(header, rows), write=options.write)
 
 
 def _printed(value: float | None) -> str:

@@ -12,7 +12,7 @@ from benchmarks.default_solver import transmission_studies
 from benchmarks.harness import arguments, publish, table
 from tests.support.pglib import pglib_case
 
-CASES = ("case118_ieee", "case162_ieee_dtc", "case200_activ", "case300_ieee", "case500_goc")
+CASES = ("case118_ieee", "case162_ieee_dtc", "case200_activ", "case300_ieee")
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
 

@@ -1,6 +1,6 @@
 """The default solver on the PGLib-OPF cases of up to 3,400 buses, against their baseline values.
 
-The whole sweep takes about a quarter of an hour.
+The whole sweep takes about 8 minutes.
 """
 
 import time
@@ -34,17 +34,21 @@ def main() -> None:
         audit = opfcore.audit(problem, result.controls)
         gaps[name] = audit.objective / baseline.cost - 1 if audit.feasible else float("inf")
         print(f"{name}: {gaps[name]:+.4%} in {seconds:.1f} s; {result.stages[0]}", flush=True)
+    publish("pglib", summary(gaps), write=options.write)
 
+
+def summary(gaps: dict[str, float]) -> str:
+    """``gaps`` are shares above the baseline, infinite for an infeasible answer."""
     rows = []
     for condition in CONDITIONS:
-        own = {name: gap for name, gap in gaps.items() if chosen[name].condition == condition}
+        own = {name: gap for name, gap in gaps.items() if baselines()[name].condition == condition}
         feasible = sum(gap < float("inf") for gap in own.values())
         missed = [_in_words(name, gap) for name, gap in own.items() if gap > TOLERANCE]
         below = [_in_words(name, gap) for name, gap in own.items() if gap < -TOLERANCE]
         met = len(own) - len(missed)
         rows.append([condition, len(own), feasible, met, ", ".join(below), ", ".join(missed)])
     header = ["conditions", "cases", "feasible", "within 0.01% or below", "below", "missed"]
-    publish("pglib", table(header, rows), write=options.write)
+    return table(header, rows)
 
 
 def _in_words(name: str, gap: float) -> str:

@@ -16,8 +16,7 @@ SEARCHES = 8
 #: Without a budget from the user, they end once this many in a row bring nothing new.
 AGREEING = 3
 
-_BEFORE_IPOPT = "c2ode-fr-ecm"
-_ALONE = "c2ode-fr-ecm"
+_SEARCH = "c2ode-fr-ecm"
 
 
 def obstacle_to_ipopt(problem: Problem, goal: Goal | None = None) -> str | None:
@@ -69,6 +68,6 @@ def run_auto(search: Search, problem: Problem, agreeing: int, goal: Goal | None 
     if obstacle is None and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._hybrid import Hybrid
 
-        return Hybrid(problem, search, goal).solve(named(_BEFORE_IPOPT), SEARCHES, agreeing)
-    search.run(named(_ALONE))
-    return best_of_search(problem, search, (f"{_ALONE} alone, since {obstacle}",))
+        return Hybrid(problem, search, goal).solve(named(_SEARCH), SEARCHES, agreeing)
+    search.run(named(_SEARCH))
+    return best_of_search(problem, search, (f"{_SEARCH} alone, since {obstacle}",))

@@ -63,6 +63,8 @@ class Hybrid:
             self._from_flat_start()
             if not self._is_feasible():
                 self._lessen_violation()
+            elif not self._optima():
+                self._refine("the best point so far", search.best.x[0], persist=True)
             if self._needs_search():
                 self._search_and_refine(method, searches, agreeing)
             self._search_neighbourhood()
@@ -100,10 +102,15 @@ class Hybrid:
     def _is_feasible(self) -> bool:
         return bool(self._search.best.violation[0] == 0)
 
+    def _optima(self) -> list[Checked]:
+        return [one for one in self._found if one.optimal]
+
     def _needs_search(self) -> bool:
+        if not self._may_go_on():
+            return False
         model = self._refiner.model()
         rugged = bool(model.choices or model.terms.names & _RUGGED_TERMS)
-        return self._size < (_HUGE if rugged else _LARGE)
+        return self._size < (_HUGE if rugged or not self._optima() else _LARGE)
 
     def _from_flat_start(self) -> None:
         if self._may_go_on():
@@ -174,7 +181,7 @@ class Hybrid:
             self._refine("that point", least.candidate, persist=True)
 
     def _search_neighbourhood(self) -> None:
-        optima = [one for one in self._found if one.optimal]
+        optima = self._optima()
         if optima and self._refiner.model().choices:
             self._improve(min(optima, key=lambda one: one.rank))
 
@@ -215,7 +222,7 @@ class Hybrid:
         if self._refiner.outages:
             held = f"{len(self._refiner.outages)} of {len(self._problem.outages)}"
             stages += (f"{held} outages in Ipopt's model, and all in every audit",)
-        optima = [one for one in found if one.optimal and _is_close(one.objective, best.objective)]
+        optima = [one for one in self._optima() if _is_close(one.objective, best.objective)]
         solution = min(optima, key=lambda one: one.rank).solution if optima else None
         prices = nodal_prices(solution) if solution is not None and self._priced else None
         if solution is None or prices is None:

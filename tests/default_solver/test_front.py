@@ -68,7 +68,7 @@ def test_an_end_wastes_nothing_of_the_other_term(ieee30):
 
 
 def test_no_point_of_three_terms_dominates_another(ieee30):
-    front = opfcore.trade_off(ieee30, ["cost", "loss", "voltage_deviation"], points=4, seed=1)
+    front = opfcore.trade_off(ieee30, ["cost", "loss", "emission"], points=4, seed=1)
     assert front.values.shape == (6, 3)
     assert (front.values[:, None] <= front.values).all(axis=2).sum() == 6
 
@@ -77,8 +77,10 @@ def test_terms_that_do_not_conflict_have_one_point():
     assert len(opfcore.trade_off(sharing([-1, 100]), ["cost", "emission"], seed=1)) == 1
 
 
-def test_an_infeasible_problem_has_only_its_least_violating_point(overloaded):
-    front = opfcore.trade_off(overloaded, ["cost", "loss"], seed=1)
+def test_an_infeasible_problem_has_only_its_least_violating_point():
+    problem = sharing([1, 0])
+    network = problem.network.replace(buses=problem.network.buses.replace(pd=[0, 210]))
+    front = opfcore.trade_off(problem.replace(network=network), ["cost", "emission"], seed=1)
     assert (len(front), front.compromise.feasible) == (1, False)
 
 

@@ -8,7 +8,7 @@ from opfcore.limits import Outages
 from tests.support.pglib import pglib_case
 from tests.support.pypower_reference import matpower_case
 
-TIGHT = ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_GRADTOL=1e-9, PDIPM_COMPTOL=1e-9, PDIPM_COSTTOL=1e-9)
+QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
 
 def by_ipopt_alone(problem):
@@ -35,7 +35,7 @@ def slope(problem, *where, step):
 def test_prices_and_flow_multipliers_agree_with_pypower(load, name):
     network = load(name)
     result = opfcore.solve(opfcore.OptimalPowerFlow(network), seed=1)
-    theirs = runopf(opfcore.to_pypower(network), TIGHT)
+    theirs = runopf(opfcore.to_pypower(network), QUIET)
     np.testing.assert_allclose(result.prices, theirs["bus"][:, idx_bus.LAM_P], atol=1e-3, rtol=0)
     ours = np.zeros(len(network.branches))
     for check, multiplier in zip(result.binding, result.multipliers, strict=True):

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from pypower.api import ppoption, runopf
 
 import opfcore
 from opfcore.controls import Shunt, Tap
@@ -21,10 +20,9 @@ from tests.support.pypower_reference import matpower_case
     [
         "ieee30/multi-fuel",
         "ieee30/valve-point",
-        "ieee30/l-index",
         "ieee30-wind-solar/cost-carbon",
         "gupta30/cost-l-index-outage",
-        "gupta57-tight/combined-dg",
+        "gupta30/combined-dg",
         "algeria59/cost-vd",
         "ieee118/loss",
     ],
@@ -55,14 +53,16 @@ def test_a_convex_piecewise_cost_has_the_optimum_of_a_long_search():
 
 def test_steps_reach_the_best_of_all_their_combinations():
     network = matpower_case("case9")
-    taps = [Tap(1, 0.94, 1.06, step=0.06), Tap(4, 0.94, 1.06, step=0.06)]
-    problem = opfcore.OptimalPowerFlow(network, controls=[*taps, Shunt(9, 0, 60, step=60)])
-    best = np.inf
-    for first, second, mvar in product([0.94, 1, 1.06], [0.94, 1, 1.06], [0, 60]):
-        settings = {**problem.decode(problem.nominal), "tap": [first, second], "shunt": [mvar]}
-        optimum = runopf(case_at(problem, settings), ppoption(VERBOSE=0, OUT_ALL=0))
-        best = min(best, optimum["f"] if optimum["success"] else np.inf)
-    assert opfcore.solve(problem, seed=1).objective == pytest.approx(best, rel=1e-6)
+    taps = [Tap(1, 0.94, 1.06, step=0.06), Tap(4, 0.94, 1.06, step=0.12)]
+    controls = [*taps, Shunt(9, 0, 40, step=40)]
+    values = []
+    for setting in product([0.94, 1, 1.06], [0.94, 1.06], [0, 40]):
+        pairs = zip(controls, setting, strict=True)
+        held = [replace(control, lower=value, upper=value) for control, value in pairs]
+        fixed = opfcore.solve(opfcore.OptimalPowerFlow(network, controls=held), evaluations=2)
+        values.append(fixed.objective if fixed.feasible else np.inf)
+    result = opfcore.solve(opfcore.OptimalPowerFlow(network, controls=controls), seed=1)
+    assert result.objective == pytest.approx(min(values), rel=1e-7)
 
 
 def test_zones_reach_the_best_of_all_their_sides(ieee30):

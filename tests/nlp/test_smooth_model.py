@@ -51,7 +51,7 @@ def solved_by_ipopt(problem, goal=None, *, elastic=False):
     refiner = Refiner(problem, lambda: True, goal)
     model = refiner.model(elastic=elastic)
     start = model.flat_start()
-    solution = refiner.solve(start, model.nearest_setting(start), "patient", elastic=elastic)
+    solution = refiner.solve(start, model.nearest_setting(start), "cold", elastic=elastic)
     assert solution.iterate.converged
     return solution
 
@@ -97,10 +97,12 @@ def test_assembled_derivatives_match_central_differences(everything, elastic):
     weights = rng.normal(size=len(program.rows))
 
     def rows(x):
-        return np.concatenate([np.ravel(part) for part in nlp(x, [])])
+        return np.concatenate([part.full().ravel() for part in nlp(x, [])])
 
     def jacobian(x):
-        return np.vstack([derivatives["grad_f"](x, [])[1].T, derivatives["jac_g"](x, [])[1]])
+        return np.vstack(
+            [derivatives["grad_f"](x, [])[1].full().T, derivatives["jac_g"](x, [])[1].full()]
+        )
 
     def change(function, step=1e-6):
         return (function(x + step * along) - function(x - step * along)) / (2 * step)
