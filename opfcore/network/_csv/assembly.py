@@ -125,7 +125,9 @@ class Assembly:
 
     def _closed(self) -> Bools:
         table = self._branch
-        return (table.flag("in_service", 1) == 1) & (table.flag("tie", 0) == 0) & ~table.ties
+        ties: Bools = (table.flag("tie", 0) == 1) | table.ties
+        closed: Bools = (table.flag("in_service", 1) == 1) & ~ties
+        return closed
 
     def _add_receiving_end_loads(self, branches: Branches) -> None:
         table = self._branch

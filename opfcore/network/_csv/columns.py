@@ -115,7 +115,8 @@ class Columns:
             self._require_base_kv(field, base_ohm)
         elif unit in _PER_UNIT and field in self:
             self._base_mva(field)
-        scales = {**_PER_UNIT, "siemens": base_ohm, "microsiemens": 1e-6 * base_ohm}
+        scales: dict[str, float | Floats] = dict(_PER_UNIT)
+        scales.update(siemens=base_ohm, microsiemens=1e-6 * base_ohm)
         return self._scaled(field, 0, scales, "(pu), (S) or (uS)", unit)
 
     def require(self, valid: Bools, field: str, wanted: str) -> None:

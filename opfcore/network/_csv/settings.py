@@ -74,10 +74,10 @@ class Settings:
 
 def _checked(name: str, value: object) -> float | str:
     if name in _UNIT_CHOICES:
-        unit = UNITS.get(squeezed(str(value)))
+        unit = UNITS.get(squeezed(str(value)), "")
         if unit not in map(str.lower, _UNIT_CHOICES[name]):
             raise InputError(f"{name} must be {' or '.join(_UNIT_CHOICES[name])}, not {value!r}.")
-        return str(unit)
+        return unit
     return (
         value if name == "source_bus" and isinstance(value, float) else positive_number(name, value)
     )

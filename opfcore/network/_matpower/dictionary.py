@@ -143,7 +143,7 @@ def _is_version_1(case: Mapping[str, Any], gen: Floats, branch: Floats) -> bool:
     # Version 1 has 11 branch columns, or 15 or 17 with results.
     if version == "2" or branch.shape[1] in (BRANCH["ANGMAX"], BRANCH["MU_ANGMAX"]):
         return False
-    return gen.shape[1] < GEN["APF"]
+    return bool(gen.shape[1] < GEN["APF"])
 
 
 def _delivered(dcline: Floats) -> Floats:

@@ -31,6 +31,6 @@ def mat_file_bytes(case: dict[str, Any]) -> bytes:
         name: np.array(value, dtype=object) if isinstance(value, list) else value
         for name, value in case.items()
     }
-    stream = io.BytesIO()
+    stream: Any = io.BytesIO()  # SciPy takes a stream, though its stubs name only paths.
     savemat(stream, {"mpc": fields}, do_compression=True, oned_as="column")
-    return stream.getvalue()
+    return bytes(stream.getvalue())

@@ -92,7 +92,9 @@ def unmodelled_columns(
 
 def reactive_loads(units: Generators) -> Bools:
     """The generators that MATPOWER takes for loads of a constant power factor other than 1."""
-    return (units.p_min < 0) & (units.p_max == 0) & ((units.q_min != 0) | (units.q_max != 0))
+    reactive: Bools = (units.q_min != 0) | (units.q_max != 0)
+    draws: Bools = (units.p_min < 0) & (units.p_max == 0)
+    return draws & reactive
 
 
 def _about(units: Generators, affected: Bools, sentence: str) -> Iterator[str]:

@@ -42,7 +42,8 @@ class Grid:
 
     def rows(self, buses: Any) -> Ints:
         """The rows at which elements on these pandapower buses are connected."""
-        return self._row[self._lookup[np.asarray(buses, dtype=np.int64)]]
+        internal: Ints = self._lookup[np.asarray(buses, dtype=np.int64)]
+        return self._row[internal]
 
     def ward_source_rows(self) -> Ints:
         """The rows of the buses that pandapower adds inside extended wards."""
