@@ -5,6 +5,7 @@ from pathlib import Path
 
 import opfcore
 from benchmarks import harness
+from opfcore.cli._screen import counted
 from opfcore.experiments._table import markdown_text
 from opfcore.studies._papers import PAPERS
 
@@ -34,9 +35,10 @@ def paragraphs(experiment: opfcore.Experiment) -> Iterator[str]:
     yield tally(experiment)
     for case in settings.cases:
         source = case.claims[0].source.partition(", ")[2]
-        unit = f" {case.unit}" if case.unit else ""
+        unit = f" {case.unit}".rstrip(".") if case.unit else ""
         facts = (
-            f"{source.capitalize()}: {case.runs} runs of {case.evaluations:,} evaluations. "
+            f"{source.capitalize()}: {counted(case.runs, 'run')} of "
+            f"{case.evaluations:,} evaluations. "
             f"Reference: {case.reference:.8g}{unit}."
         )
         yield f"**{markdown_text(case.study)}.** {markdown_text(' '.join([facts, *case.notes]))}"

@@ -41,8 +41,14 @@ def plan_reproduction(
         if name in wanted
     ]
     notes = [f"{PAPERS[paper]}.", *recipe["notes"]]
-    if runs is not None or evaluations is not None:
-        notes.append("The number of runs or the budget was chosen in place of the paper's.")
+    if runs is not None:
+        counts = " or ".join(map(str, sorted({series["runs"] for series in recipe["series"]})))
+        notes.append(
+            f"The number of runs is {runs}, in place of the full experiment's {counts}. The best "
+            "of fewer runs tends to be worse."
+        )
+    if evaluations is not None:
+        notes.append(f"The budget is {evaluations:,} evaluations, in place of the paper's.")
     return make_plan(f"Reproduction of {paper}", entries, seed, notes)
 
 

@@ -134,7 +134,7 @@ def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
 
 
 def _setting(settings: Settings, case: Case) -> str:
-    seeds, unit = settings.seeds(case), f" {case.unit}" if case.unit else ""
+    seeds, unit = settings.seeds(case), f" {case.unit}".rstrip(".") if case.unit else ""
     budget = "the default budget" if case.evaluations is None else f"{case.evaluations:,}"
     sentences = [
         f"Minimise {case.objective}.",
