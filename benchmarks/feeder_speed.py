@@ -1,11 +1,14 @@
 """Feeder evaluations against power-grid-model's batch load flow, on one thread.
 
 The peer keeps the feeder's own topology and changes only the DG, which is its best case. Each of
-our candidates has its own topology as well, and is decoded and scored.
+our candidates has its own topology as well, and is decoded and scored. Times are medians of
+processor time, and the contenders take turns.
 """
 
 from collections.abc import Callable
 from functools import partial
+from time import process_time
+from timeit import timeit
 
 import numpy as np
 import power_grid_model as pgm
@@ -14,6 +17,7 @@ import opfcore
 from benchmarks import harness
 
 ROWS = 2000
+ROUNDS = 9
 TOLERANCE = 1e-8
 # The linear methods do not iterate, and so cannot reach the tolerance.
 METHODS = ("iterative_current", "newton_raphson")
@@ -95,7 +99,9 @@ def compare(name):
     for call in peers.values():
         np.testing.assert_allclose(call(), abs(problem.voltages(own)), rtol=0, atol=2 * TOLERANCE)
     ours = [partial(problem.evaluate, rows, threads=1) for rows in changing.values()]
-    times = 1e6 / ROWS * np.array(harness.best_times(*peers.values(), *ours, rounds=9))
+    calls = [*peers.values(), *ours]
+    rounds = [[timeit(call, timer=process_time, number=1) for call in calls] for _ in range(ROUNDS)]
+    times = 1e6 / ROWS * np.median(rounds, axis=0)
     peer = times[: len(peers)].min()
     for label, call, micros in zip(changing, ours, times[len(peers) :], strict=True):
         failing = np.isinf(call().objective).mean()

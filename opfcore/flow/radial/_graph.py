@@ -88,7 +88,8 @@ def find_graph(network: Network, switched: Bools) -> Graph:
 
 def unfed_buses(network: Network, graph: Graph) -> Ints:
     """The numbers of the buses with load or generation that no substation can reach."""
-    return network.buses.number[graph.occupied & (graph.node == UNFED)]
+    numbers: Ints = network.buses.number[graph.occupied & (graph.node == UNFED)]
+    return numbers
 
 
 def require_passive(network: Network, graph: Graph) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opfcore._typing import Complexes, Floats, Indices
+from opfcore._typing import Floats, Indices
 from opfcore.flow.radial._graph import ROOT, Graph
 from opfcore.network import Network
 from opfcore.network._admittance import turns_ratio
@@ -160,5 +160,5 @@ def _both_ways(onward: NDArray[Any], back: NDArray[Any]) -> NDArray[Any]:
     return np.column_stack([onward, back]).ravel()
 
 
-def _store(arcs: NDArray[Any], name: str, power: Complexes) -> None:
+def _store(arcs: NDArray[Any], name: str, power: NDArray[Any]) -> None:
     arcs[f"{name}_p"], arcs[f"{name}_q"] = power.real, power.imag

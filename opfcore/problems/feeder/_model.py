@@ -176,7 +176,7 @@ def _units(problem: "FeederProblem", graph: Graph, tree: Tree) -> Units:
 
 def _sites(problem: "FeederProblem", graph: Graph, tree: Tree) -> Ints:
     numbers = problem.network.buses.number
-    rows = np.flatnonzero(graph.node > ROOT)[np.array(tree.depth_first()[1:]) - 1]
+    rows: Ints = np.flatnonzero(graph.node > ROOT)[np.array(tree.depth_first()[1:]) - 1]
     if problem.dg_buses is None:
         return rows
     if len(unfit := np.setdiff1d(problem.dg_buses, numbers[rows])):
@@ -184,4 +184,4 @@ def _sites(problem: "FeederProblem", graph: Graph, tree: Tree) -> Ints:
             f"dg_buses names {named('bus', unfit)}, but a unit cannot go at a substation or at a "
             "bus that cannot be fed. Leave those out."
         )
-    return rows[np.isin(numbers[rows], problem.dg_buses)]
+    return np.compress(np.isin(numbers[rows], problem.dg_buses), rows)

@@ -83,7 +83,7 @@ def _switched(network: Network, closed: Bools) -> Network:
 
 def _start(model: Model, network: Network, graph: Graph, output: Complexes) -> Complexes:
     """The sweep's voltages, with any loops opened. Failing that, the network's own."""
-    own: Complexes = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
+    own = np.asarray(network.buses.vm * np.exp(1j * np.radians(network.buses.va)), np.complex128)
     if graph.nodes == 1:
         return own
     rows = np.flatnonzero(output)
@@ -101,7 +101,7 @@ def _newton(network: Network, loads: LoadModel, output: Complexes, start: Comple
     # Rounding alone leaves a mismatch in proportion to the largest admittance.
     tolerance = max(_TOLERANCE, 4e-15 * abs(pi_sections(network.branches)).max(initial=0))
     for _ in range(_MOST_LOAD_UPDATES):
-        factor = loads.factor(abs(voltage))
+        factor = loads.factor(np.abs(voltage))
         loaded = buses.replace(
             pd=buses.pd * factor - output.real,
             qd=buses.qd * factor - output.imag,
@@ -112,6 +112,6 @@ def _newton(network: Network, loads: LoadModel, output: Complexes, start: Comple
         if not flow.converged:
             return None
         voltage = np.where(abs(flow.voltage) > 0, flow.voltage, voltage)
-        if np.allclose(loads.factor(abs(voltage)), factor, rtol=0, atol=_TOLERANCE):
+        if np.allclose(loads.factor(np.abs(voltage)), factor, rtol=0, atol=_TOLERANCE):
             return flow
     return None

@@ -40,8 +40,14 @@ def evolve(search: Search, local: LocalSearch, starts: Population) -> None:
 
 
 def descend(search: Search, local: LocalSearch, plan: Population) -> None:
-    """Local moves alone, for as long as they help."""
-    while _clearly_better(finished := local.finish(search, plan), plan):
+    """Improve one plan for as long as that helps. Its brood frees a unit from a poor lateral."""
+    while search.remaining:
+        brood = local.moves.offspring(
+            search.rng, plan.x, _BROOD, plan.x, jumps=1, settling=_SETTLING
+        )
+        finished = local.finish(search, plan.joined(search.evaluate(brood)))
+        if not _clearly_better(finished, plan):
+            return
         plan = finished
 
 
