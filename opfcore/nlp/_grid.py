@@ -79,8 +79,8 @@ def read_grid(problem: "OptimalPowerFlow") -> Grid:
     for total, limit in zip(q_range, (generators.q_min, generators.q_max), strict=True):
         np.add.at(total, topology.generator_row[live], limit[live] / base)
 
-    ratio_range = np.tile(turns_ratio(branches), (2, 1))
-    shift_range = np.tile(branches.shift, (2, 1))
+    ratio_range = np.array([turns_ratio(branches)] * 2)
+    shift_range = np.array([branches.shift] * 2)
     series, end_shunt = pi_sections(branches).T
     return Grid(
         network=network,

@@ -152,3 +152,16 @@ def test_refining_keeps_the_steps_that_the_search_chose(ieee30):
     )
     assert refined.controls["tap"] == plain.controls["tap"]
     assert refined.objective < plain.objective
+
+
+def test_a_single_bus_is_dispatched_in_merit_order():
+    network = opfcore.Network(
+        buses=opfcore.Buses(number=[1], kind=[3], pd=[30]),
+        generators=opfcore.Generators(bus=[1, 1], p_max=20),
+        branches=opfcore.Branches(from_bus=[], to_bus=[], r=0, x=1),
+        costs=[opfcore.PolynomialCost([price, 0]) for price in (1, 2)],
+    )
+    problem = opfcore.OptimalPowerFlow(network)
+    result = opfcore.solve(problem, evaluations=2)
+    assert (result.objective, *result.prices) == pytest.approx((40, 2))
+    assert opfcore.lower_bound(problem) == pytest.approx(40, rel=1e-4)
