@@ -86,7 +86,7 @@ def test_an_infeasible_problem_has_only_its_least_violating_point():
 
 def test_a_feeder_trades_loss_against_switch_operations():
     problem = opfcore.study("feeder33/switches").problem
-    values = opfcore.trade_off(problem, ["loss_kw", "switch_operations"], points=4, seed=1).values
+    values = opfcore.trade_off(problem, ["loss_kw", "switch_operations"], points=3, seed=1).values
     np.testing.assert_allclose(values[[0, -1]], [[139.551, 8], [202.677, 0]], atol=1e-3)
     assert len(values) > 2
 

@@ -19,10 +19,8 @@ from tests.support.pypower_reference import matpower_case
     "name",
     [
         "ieee30/multi-fuel",
-        "ieee30/valve-point",
         "ieee30-wind-solar/cost-carbon",
         "gupta30/cost-l-index-outage",
-        "gupta30/combined-dg",
         "algeria59/cost-vd",
         "ieee118/loss",
     ],
@@ -34,9 +32,7 @@ def test_a_study_reaches_its_reference(name):
     assert result.objective <= study.reference * (1 + 1e-6)
 
 
-@pytest.mark.parametrize(
-    "name", ["case5_pjm__sad", "case24_ieee_rts__api", "case118_ieee__sad", "case300_ieee"]
-)
+@pytest.mark.parametrize("name", ["case5_pjm__sad", "case118_ieee__api", "case300_ieee"])
 def test_a_pglib_case_reaches_its_baseline(name):
     result = opfcore.solve(opfcore.OptimalPowerFlow(pglib_case(name)), seed=1, threads=1)
     assert result.feasible

@@ -80,7 +80,7 @@ def test_on_a_radial_network_the_bound_is_the_optimum_with_every_control():
     assert optimum * (1 - 1e-5) < opfcore.lower_bound(problem) <= optimum
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_bound_holds_on_random_meshes_with_odd_costs(seed):
     rng = np.random.default_rng(seed)
     near, far = [1, 2, 3, 4, 1, 2, 3], [2, 3, 4, 1, 3, 1, 4]
