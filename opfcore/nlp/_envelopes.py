@@ -129,9 +129,9 @@ def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, F
     """The lower hull of many samples, less twice the most that the curve sags between two."""
 
     def total(mw: Floats) -> Floats:
-        either_side = (mw, np.nextafter(mw, np.inf))
-        sums = [sum(part.weight * part.function(side) for part in parts) for side in either_side]
-        least: Floats = np.min(sums, axis=0)
+        either_side = np.array([mw, np.nextafter(mw, np.inf)])
+        shares = [[part.weight * part.function(side) for part in parts] for side in either_side]
+        least: Floats = np.array(shares).sum(axis=1).min(axis=0)
         return least
 
     breaks = [mw for part in parts for mw in part.breaks if lower < mw < upper]
