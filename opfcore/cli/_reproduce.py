@@ -28,7 +28,7 @@ def reproduce(paper: str, studies: str | None, out: Path | None, **settings: Any
     """Repeat a paper's experiment, and set its printed values beside ours.
 
     PAPER is ali-opf, ali-feeder, sallam-mode, yi-jade or gupta-thesis. The results folder is
-    results-PAPER by default. A whole paper takes minutes.
+    results-PAPER by default. A whole paper takes 4 to 30 minutes of one core.
 
     \b
       opfcore reproduce yi-jade

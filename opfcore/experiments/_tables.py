@@ -136,7 +136,7 @@ def published(samples: Iterable[Sample]) -> Table:
         Column("gap", "Gap (%)", "+.3g"),
         Column("reached", "Reached"),
         Column("reference", "Reference", VALUE),
-        Column("remark", "Remark"),
+        Column("remark", "Printed best is"),
     ]
     return Table(columns, (row for sample in samples for row in _published_rows(sample)))
 

@@ -117,7 +117,8 @@ def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
     if len(section.failures):
         yield _text("h3", "Failed runs") + _table(section.failures, "prose")
     if case.claims:
-        yield _text("h3", "Published values") + _table(tables["published"]._without("reference"))
+        published = tables["published"]._without("reference")
+        yield _text("h3", "Published values") + _table(published, "prose")
     yield from (_text("p", note, 'class="note"') for note in case.notes)
     figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)
     yield f'<div class="row">{"".join(figures)}</div>\n'

@@ -5,7 +5,6 @@ from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
-from opfcore._errors import MissingExtraError
 from opfcore._files import as_path, write_atomically
 from opfcore._typing import FilePath
 from opfcore.experiments import Experiment, Table, load_experiment
@@ -14,7 +13,6 @@ from opfcore.experiments._store import make_folder, slug
 from opfcore.experiments._table import csv_lines
 from opfcore.reporting._page import page
 from opfcore.reporting._sections import make_section, overall_ranks
-from opfcore.reporting._style import require_matplotlib
 
 
 def write_report(
@@ -47,9 +45,9 @@ def write_files(
     experiment: Experiment, folder: Path | None, pool: Executor | None, baseline: str | None = None
 ) -> Path:
     folder = folder or experiment.folder
-    studies, obstacle = experiment.studies, _obstacle_to_plots()
+    studies = experiment.studies
     share_out = map if pool is None or len(studies) == 1 else pool.map
-    section = partial(make_section, experiment, baseline=baseline, with_plots=not obstacle)
+    section = partial(make_section, experiment, baseline=baseline)
     pending = share_out(section, range(len(studies)))
 
     make_folder(folder)
@@ -57,6 +55,7 @@ def write_files(
     write_atomically(folder / "runs.csv", csv_lines(RUN_COLUMNS, rows))
 
     sections = list(pending)
+    obstacle = sections[0].obstacle
     tables = {
         name: Table._joined([section.tables[name] for section in sections])
         for name in sections[0].tables
@@ -76,14 +75,6 @@ def write_files(
     report = folder / "report.html"
     write_atomically(report, page(experiment._settings, sections, ranks, ranks_plot, obstacle))
     return report
-
-
-def _obstacle_to_plots() -> str:
-    try:
-        require_matplotlib()
-    except MissingExtraError as error:
-        return str(error)
-    return ""
 
 
 def _write_table(stem: Path, table: Table) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from opfcore._errors import MissingExtraError
 from opfcore.experiments import Experiment, Table
 from opfcore.experiments import _tables as tables
 from opfcore.experiments._table import Column
@@ -21,11 +22,11 @@ class Section:
     failures: Table
     #: SVG, by name.
     plots: dict[str, bytes]
+    #: Why there are none, or ``""``.
+    obstacle: str
 
 
-def make_section(
-    experiment: Experiment, position: int, *, baseline: str | None, with_plots: bool
-) -> Section:
+def make_section(experiment: Experiment, position: int, *, baseline: str | None) -> Section:
     sample = experiment._sample(position)
     made = {
         "summary": tables.summary([sample]),
@@ -33,8 +34,11 @@ def make_section(
         "wilcoxon": tables.wilcoxon([sample], baseline),
         "friedman": tables.friedman([sample]),
     }
-    plots = _plots(experiment, sample, made["friedman"]) if with_plots else {}
-    return Section(made, _failures(experiment, sample), plots)
+    try:
+        plots, obstacle = _plots(experiment, sample, made["friedman"]), ""
+    except MissingExtraError as error:
+        plots, obstacle = {}, str(error)
+    return Section(made, _failures(experiment, sample), plots, obstacle)
 
 
 @style.for_report()

@@ -44,6 +44,7 @@ def detached_axes(size: tuple[float, float] = SIZE) -> "Axes":
 @contextmanager
 def for_report() -> Iterator[None]:
     """Set the user's style aside: it may be dark, or hand their labels to TeX."""
+    require_matplotlib()
     with require_matplotlib("matplotlib.style").context("default"), warnings.catch_warnings():
         # The browser has fonts that Matplotlib lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
