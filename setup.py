@@ -21,6 +21,9 @@ LANE_SOURCES = SOURCES / "lanes"
 CHECKED = os.environ.get("OPFCORE_CHECKED") == "1"
 GENERATED = Path("build") / ("cython-checked" if CHECKED else "cython")
 MSVC = sys.platform == "win32"
+OPTIMISE = ["/O2"] if MSVC else ["-O2", "-g0", "-fno-math-errno"]
+# Cython's support code goes in this one module, which halves the time and size of a build.
+SUPPORT = "opfcore._core._support"
 
 
 def instruction_sets() -> dict[str, list[str]]:
@@ -40,7 +43,7 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
         [source.as_posix()],
         include_dirs=[str(SOURCES), str(LANE_SOURCES), numpy.get_include()],
         depends=[header.as_posix() for header in SOURCES.rglob("*.h")],
-        extra_compile_args=["/O2"] if MSVC else ["-O2", "-g0", "-fno-math-errno", *flags],
+        extra_compile_args=[*OPTIMISE, *flags],
     )
 
 
@@ -67,12 +70,14 @@ extensions += [
     for source in sorted(LANE_SOURCES.glob("*.pyx"))
     for instruction_set, flags in instruction_sets().items()
 ]
+extensions.append(Extension(SUPPORT, [], extra_compile_args=OPTIMISE))
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir=str(GENERATED),
         include_path=[str(SOURCES), str(LANE_SOURCES)],
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

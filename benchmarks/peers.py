@@ -7,6 +7,10 @@ from functools import partial
 import numpy as np
 from lightsim2grid import lightsim2grid_cpp as lightsim
 from lightsim2grid.network import init_from_matpower
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.optimize import minimize
+from pypower.api import ppoption, runpf, totcost
 
 import opfcore
 
@@ -75,3 +79,47 @@ def lightsim_flows(network: opfcore.Network) -> dict[str, Callable[[], np.ndarra
         grid.unset_changes()
         calls[mode] = partial(run, grid)
     return calls
+
+
+def pypower_flow(network: opfcore.Network) -> Callable[[], object]:
+    case = opfcore.to_pypower(network)
+    return partial(_quiet_runpf, case)
+
+
+def _quiet_runpf(case):
+    with warnings.catch_warnings(action="ignore"):
+        return runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+
+
+class _PypowerCost(ElementwiseProblem):
+    """A fuel-cost study as people script it today: one PYPOWER load flow per candidate."""
+
+    def __init__(self, problem: opfcore.OptimalPowerFlow):
+        super().__init__(
+            n_var=len(problem.lower), n_ieq_constr=1, xl=problem.lower, xu=problem.upper
+        )
+        self.case = opfcore.to_pypower(problem.network)
+        self.bs = self.case["bus"][:, 5].copy()
+        self.layout = problem._layout
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        case, layout = self.case, self.layout
+        case["gen"][layout.generators, 1] = x[layout.columns["pg"]]
+        case["gen"][:, 5] = x[layout.columns["vg"]]
+        case["branch"][layout._tap_rows, 8] = x[layout.columns["tap"]]
+        case["bus"][layout._shunt_rows, 5] = (
+            self.bs[layout._shunt_rows] + x[layout.columns["shunt"]]
+        )
+        solved, _ = _quiet_runpf(case)
+        bus, gen = solved["bus"], solved["gen"]
+        out["F"] = totcost(case["gencost"], gen[:, 1]).sum()
+        out["G"] = max((bus[:, 7] - bus[:, 11]).max(), (gen[:, 2] - gen[:, 3]).max() / 100)
+
+
+def pymoo_over_pypower(problem: opfcore.OptimalPowerFlow, evaluations: int):
+    """The best candidate's objective and the candidate."""
+    found = minimize(
+        _PypowerCost(problem), DE(pop_size=50), ("n_eval", evaluations), seed=1,
+        return_least_infeasible=True,
+    )  # fmt: skip
+    return found.F[0], found.X

@@ -1,9 +1,6 @@
 from collections.abc import Mapping
 
-import numpy as np
-from numpy.typing import NDArray
-
-from opfcore._typing import Complexes, Floats
+from opfcore._typing import Bools, Complexes, Floats
 
 WIDTH: int
 
@@ -17,29 +14,20 @@ class Kernel:
         sources: tuple[Floats, ...],
         settings: Mapping[str, float],
         centre: Centre,
-        first: int,
-        stop: int,
-        converged: NDArray[np.uint8],
-        voltage: Complexes,
-        switched: NDArray[np.uint8] | None,
-    ) -> None: ...
-    def solve_one(
-        self, settings: Mapping[str, float], centre: Centre
-    ) -> tuple[int, Complexes | None, NDArray[np.uint8] | None]: ...
+        workers: int,
+    ) -> tuple[Bools, Complexes, Bools | None]: ...
     def score(
         self,
         candidates: Floats,
         settings: Mapping[str, float],
         centre: Centre,
-        first: int,
-        stop: int,
-        objective: Floats,
-        broken: Floats,
-        slack: Floats,
-        voltage: Complexes | None,
-        switched: NDArray[np.uint8] | None,
-    ) -> None: ...
+        workers: int,
+        with_voltages: bool,
+    ) -> tuple[Floats, Floats, Floats, Complexes | None, Bools | None]: ...
+    def solve_one(
+        self, settings: Mapping[str, float], centre: Centre
+    ) -> tuple[int, Complexes | None, Bools | None]: ...
     def centre_at(
         self, sources: tuple[Floats, ...], settings: Mapping[str, float], centre: Centre
     ) -> Centre | None: ...
-    def l_index_at(self, voltage: Complexes) -> float: ...
+    def l_index_at(self, centre: Centre) -> float: ...

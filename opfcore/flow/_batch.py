@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from opfcore._checks import flag, float_matrix, listed, require_room
 from opfcore._errors import InputError
 from opfcore._simd import instruction_set
-from opfcore._threads import run_rows
+from opfcore._threads import workers_for
 from opfcore._typing import Floats
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import build_grid
@@ -50,20 +50,12 @@ def load_flow_batch(
     switching = flag("switch_pv_to_pq", switch_pv_to_pq)
     settings = batch_settings(checked_tolerance(tolerance), switching)
     newton = _newton_for(network, tuple(inputs))
-    kernel, centre, grid = newton.kernel, newton.centre, newton.grid
     sources = tuple(inputs.values())
-    rows = len(sources[0])
-    converged = np.empty(rows, dtype=np.uint8)
-    voltage = np.empty((rows, len(network.buses)), dtype=np.complex128)
-    switched = np.empty((rows, len(grid.held)), dtype=np.uint8) if switching else None
-
-    def solve(first: int, stop: int) -> None:
-        kernel.solve(sources, settings, centre, first, stop, converged, voltage, switched)
-
-    run_rows(solve, rows, len(grid.order), threads)
+    workers = workers_for(len(sources[0]) * len(newton.grid.order), threads)
+    converged, voltage, switched = newton.kernel.solve(sources, settings, newton.centre, workers)
     # Copies, since results are derived on demand and the caller may refill its arrays by then.
     given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}
-    return FlowBatch(network, voltage, converged.view(bool), given, switched)
+    return FlowBatch(network, voltage, converged, given, switched)
 
 
 def _checked_inputs(network: Network, given: dict[str, ArrayLike | None]) -> dict[str, Floats]:

@@ -4,12 +4,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opfcore._errors import InputError
 from opfcore._frames import to_frame
 from opfcore._html import Columns, card
-from opfcore._typing import Complexes, Floats, Ints
+from opfcore._typing import Bools, Complexes, Floats, Ints
 from opfcore.flow._diagnosis import explain_failure, question_solution
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import holds_voltage
@@ -45,7 +44,7 @@ class Flow:
         network: Network,
         voltage: Complexes,
         iterations: int,
-        switched: NDArray[np.uint8] | None,
+        switched: Bools | None,
         failure: "Attempt | None" = None,
     ) -> None:
         self.network, self.voltage, self.iterations = network, voltage, iterations
@@ -54,8 +53,8 @@ class Flow:
 
     @cached_property
     def _batch(self) -> FlowBatch:
-        switched = None if self._switched is None else self._switched[None]
-        return FlowBatch(self.network, self.voltage[None], np.array([self.converged]), {}, switched)
+        converged = np.array([self.converged])
+        return FlowBatch(self.network, self.voltage[None], converged, {}, self._switched)
 
     @property
     def bus(self) -> Ints:

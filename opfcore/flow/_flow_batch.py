@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opfcore._core.branches import branch_flows
 from opfcore._typing import Bools, Complexes, Floats
@@ -38,7 +37,7 @@ class FlowBatch:
         voltage: Complexes,
         converged: Bools,
         changed: Mapping[str, Floats],
-        switched: NDArray[np.uint8] | None = None,
+        switched: Bools | None = None,
     ) -> None:
         self.network, self.voltage, self.converged = network, voltage, converged
         # The columns pg, pd, qd, bs, ratio and shift, where they differ from the network's.

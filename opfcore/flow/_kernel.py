@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opfcore._simd import lane_module
-from opfcore._typing import Complexes, Floats
+from opfcore._typing import Bools, Complexes, Floats
 from opfcore.flow._grid import Grid, build_grid
 from opfcore.flow._wiring import Wiring
 from opfcore.network import Network
@@ -36,10 +35,14 @@ class Newton:
 
     def solve_one(
         self, settings: dict[str, float], start: Complexes | None = None
-    ) -> tuple[int, Complexes | None, NDArray[np.uint8] | None]:
+    ) -> tuple[int, Complexes | None, Bools | None]:
         """Steps taken, voltages or ``None``, and switched buses. ``start`` is in grid order."""
         centre = self.centre if start is None else self._module.Centre(start)
         return self.kernel.solve_one(settings, centre)
+
+    def l_index_at(self, voltage: Complexes) -> float:
+        """``voltage`` is in file order."""
+        return self.kernel.l_index_at(self._module.Centre(voltage[self.grid.order]))
 
 
 def lone_newton(network: Network) -> Newton:

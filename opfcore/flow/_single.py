@@ -75,7 +75,7 @@ def _solve_slowly(network: Network, settings: dict[str, float], start: Complexes
             attempt = solve_pivoting(grid, guess, tolerance, switching)
             if attempt.converged:
                 voltage = in_file_order(grid, attempt.voltage)
-                return Flow(network, voltage, attempt.iterations, attempt.switched.view(np.uint8))
+                return Flow(network, voltage, attempt.iterations, attempt.switched)
             attempts.append(attempt)
     nearest = min(attempts, key=lambda each: np.nan_to_num(each.mismatch.max(), nan=np.inf))
     voltage = np.full(len(network.buses), complex(np.nan, np.nan))

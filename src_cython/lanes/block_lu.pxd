@@ -95,24 +95,30 @@ cdef inline void factorise(Pattern pattern, Block* matrix) noexcept nogil:
 
 cdef inline lane substitute(Pattern pattern, const AnyBlock* factors, Phasor* x) noexcept nogil:
     """Replace the right-hand side `x` by the solution, and return the square of its length."""
-    cdef const AnyBlock* upper = factors + pattern.buses
-    cdef const AnyBlock* lower = upper + pattern.pairs
+    cdef const AnyBlock* upper = factors + pattern.buses + pattern.pairs
+    cdef const AnyBlock* lower = upper
+    cdef const int* later = pattern.later
+    cdef const int* end
     cdef lane length = splat(0)
     cdef Phasor z
-    cdef int k, p
+    cdef Py_ssize_t k
     for k in range(pattern.buses):
-        z = phasor(
+        x[k] = z = phasor(
             factors[k].a * x[k].re + factors[k].b * x[k].im,
             factors[k].c * x[k].re + factors[k].d * x[k].im,
         )
-        x[k] = z
-        for p in range(pattern.start[k], pattern.start[k + 1]):
-            x[pattern.later[p]] = less_applied(x[pattern.later[p]], &lower[p], z)
+        end = pattern.later + pattern.start[k + 1]
+        while later != end:
+            x[later[0]] = less_applied(x[later[0]], lower, z)
+            later += 1
+            lower += 1
     for k in range(pattern.buses - 1, -1, -1):
         z = x[k]
-        # The nearest neighbour was solved last, so it goes last.
-        for p in range(pattern.start[k + 1] - 1, pattern.start[k] - 1, -1):
-            z = less_applied(z, &upper[p], x[pattern.later[p]])
+        end = pattern.later + pattern.start[k]
+        while later != end:
+            later -= 1
+            upper -= 1
+            z = less_applied(z, upper, x[later[0]])
         x[k] = z
         length += squared(z)
     return length

@@ -13,17 +13,34 @@
 
 from block_lu cimport Block, block, diagonal
 from grid cimport Grid, Holder, Patch, Work
-from lane cimport lane, lane_abs, lane_max, lane_where, splat
-from phasor cimport Phasor, minus, phasor, plus, plus_product, scaled, times, times_conjugate
+from lane cimport lane, lane_max, lane_sqrt, lane_where, splat
+from phasor cimport (Complex, Phasor, less_conjugate_product, minus, phasor, plus, plus_product,
+                     scaled, squared, times, times_conjugate)
 
 
-cdef inline Phasor imbalance(const Grid* grid, const Work* work, int bus) noexcept nogil:
-    """Scheduled power less the power that leaves a bus, patches aside."""
-    cdef Phasor current = phasor(splat(0), splat(0))
-    cdef int p
-    for p in range(grid.row_start[bus], grid.row_start[bus + 1]):
-        current = plus_product(current, work.voltage[grid.column[p]], grid.admittance[p])
-    return minus(work.scheduled[bus], times_conjugate(work.voltage[bus], current))
+cdef inline void find_imbalance(const Grid* grid, Work* work, int first, int stop) noexcept nogil:
+    """Put in `step` the scheduled power less the power that leaves each bus, patches aside."""
+    # Rows are short, so pointers run on from one to the next instead of being worked out anew.
+    cdef const int* row_start = grid.row_start
+    cdef const int* columns = grid.column
+    cdef const int* column = columns + row_start[first]
+    cdef const int* end
+    cdef const Complex* admittance = grid.admittance + row_start[first]
+    cdef const Phasor* voltage = work.voltage
+    cdef const Phasor* scheduled = work.scheduled
+    cdef Phasor* step = work.step
+    cdef Phasor current
+    cdef Py_ssize_t bus
+    for bus in range(first, stop):
+        end = columns + row_start[bus + 1]
+        current = times(voltage[column[0]], admittance[0])
+        column += 1
+        admittance += 1
+        while column != end:
+            current = plus_product(current, voltage[column[0]], admittance[0])
+            column += 1
+            admittance += 1
+        step[bus] = less_conjugate_product(scheduled[bus], voltage[bus], current)
 
 
 cdef inline Phasor patch_power(const Work* work, const Patch* patch) noexcept nogil:
@@ -43,15 +60,13 @@ cdef inline void find_supply(const Grid* grid, Work* work) noexcept nogil:
     """Put in `step`, at each held bus, minus the power that its slack or voltage control gives."""
     cdef int h
     for h in range(grid.helds):
-        work.step[grid.held[h]] = imbalance(grid, work, grid.held[h])
+        find_imbalance(grid, work, grid.held[h], grid.held[h] + 1)
     subtract_patches(work)
 
 
 cdef inline lane find_mismatch(const Grid* grid, Work* work) noexcept nogil:
-    """Put the mismatch in `step`. Return its largest entry, or NaN if any is not finite."""
-    cdef int bus
-    for bus in range(grid.pattern.buses):
-        work.step[bus] = imbalance(grid, work, bus)
+    """Put the mismatch in `step`. Return its largest magnitude, which may overlook a NaN."""
+    find_imbalance(grid, work, 0, grid.pattern.buses)
     return finish_mismatch(grid, work)
 
 
@@ -68,12 +83,9 @@ cdef inline lane finish_mismatch(const Grid* grid, Work* work) noexcept nogil:
         step[bus].im = (step[bus].im + holder[h].q_fixed) * holder[h].switched
 
     cdef lane largest = splat(0)
-    cdef lane total = splat(0)
     for bus in range(grid.pattern.buses):
-        largest = lane_max(largest, lane_max(lane_abs(step[bus].re), lane_abs(step[bus].im)))
-        total += step[bus].re + step[bus].im
-    # A maximum can forget a NaN. A sum cannot.
-    return largest + total * splat(0)
+        largest = lane_max(largest, squared(step[bus]))
+    return lane_sqrt(largest)
 
 
 cdef inline Block coupling(Phasor t) noexcept nogil:
@@ -138,17 +150,19 @@ cdef inline void take_step(const Grid* grid, Work* work, lane moving) noexcept n
     The turn is z / conj(z) with z = 1 - dt^2/12 + j dt/2. Its magnitude is exactly 1, so held
     voltages stay held, and its angle is dt to fifth order.
     """
+    cdef Phasor* voltage = work.voltage
+    cdef const Phasor* steps = work.step
     cdef Phasor step, turn, moved
     cdef lane a, b, stretch
-    cdef int bus
+    cdef Py_ssize_t bus
     for bus in range(grid.pattern.buses):
-        step = work.step[bus]
+        step = steps[bus]
         a = splat(1) - step.re * step.re * splat(1.0 / 12)
         b = step.re * splat(0.5)
         stretch = (splat(1) + step.im) / (a * a + b * b)
         turn = phasor(a * a - b * b, a * step.re)
-        moved = scaled(times(work.voltage[bus], turn), stretch)
-        work.voltage[bus] = phasor(
-            lane_where(moving, moved.re, work.voltage[bus].re),
-            lane_where(moving, moved.im, work.voltage[bus].im),
+        moved = scaled(times(voltage[bus], turn), stretch)
+        voltage[bus] = phasor(
+            lane_where(moving, moved.re, voltage[bus].re),
+            lane_where(moving, moved.im, voltage[bus].im),
         )

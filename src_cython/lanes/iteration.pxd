@@ -7,7 +7,7 @@
 #
 # Near voltage collapse a small mismatch can call for a long step, and old factors may then lead
 # to another solution or to none. So a step on old factors is refused unless it is at most a
-# quarter as long as the one before. The same test refuses what a singular pivot has spoilt.
+# quarter as long as the one before. The same test refuses any step that holds a NaN.
 #
 # A lane whose progress slows waits, frozen, for the next factorisation. A lane within tolerance
 # takes the one step that is already paid for, and is frozen for good. Every such decision rests

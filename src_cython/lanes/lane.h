@@ -7,6 +7,7 @@
 #define OPFCORE_LANE_H
 
 #include <math.h>
+#include <stddef.h>
 
 #if defined(__GNUC__) && !defined(OPFCORE_PLAIN_LANES)
 
@@ -68,6 +69,38 @@ static inline lane lane_sqrt(lane x) {
     return x;
 }
 #endif
+
+/* Lane i is rows[i][column]. */
+static inline lane lane_from_rows(const double **rows, ptrdiff_t column) {
+#define AT(i) rows[i][column]
+#if LANES == 8
+    return (lane){AT(0), AT(1), AT(2), AT(3), AT(4), AT(5), AT(6), AT(7)};
+#elif LANES == 4
+    return (lane){AT(0), AT(1), AT(2), AT(3)};
+#elif LANES == 2
+    return (lane){AT(0), AT(1)};
+#else
+    return AT(0);
+#endif
+#undef AT
+}
+
+/* Lane i of a and of b go side by side to rows[i][column]. */
+static inline void lane_pairs_to_rows(lane a, lane b, double **rows, ptrdiff_t column) {
+#if LANES == 8
+    lane even = _mm512_unpacklo_pd(a, b), odd = _mm512_unpackhi_pd(a, b);
+#define PUT(k)                                                               \
+    _mm_storeu_pd(rows[2 * k] + column, _mm512_extractf64x2_pd(even, k));    \
+    _mm_storeu_pd(rows[2 * k + 1] + column, _mm512_extractf64x2_pd(odd, k))
+    PUT(0); PUT(1); PUT(2); PUT(3);
+#undef PUT
+#else
+    for (int i = 0; i < LANES; i++) {
+        rows[i][column] = lane_get(&a, i);
+        rows[i][column + 1] = lane_get(&b, i);
+    }
+#endif
+}
 
 static inline int lane_any(lane condition) {
 #if LANES == 8

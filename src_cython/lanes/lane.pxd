@@ -13,3 +13,5 @@ cdef extern from "lane.h" nogil:
     lane lane_less(lane a, lane b)
     lane lane_where(lane condition, lane yes, lane no)
     bint lane_any(lane condition)
+    lane lane_from_rows(const double** rows, Py_ssize_t column)
+    void lane_pairs_to_rows(lane a, lane b, double** rows, Py_ssize_t column)

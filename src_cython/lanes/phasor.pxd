@@ -53,5 +53,9 @@ cdef inline Phasor plus_product(Phasor total, Phasor a, AnyComplex b) noexcept n
     return phasor(total.re + a.re * b.re - a.im * b.im, total.im + a.re * b.im + a.im * b.re)
 
 
+cdef inline Phasor less_conjugate_product(Phasor total, Phasor a, Phasor b) noexcept nogil:
+    return phasor(total.re - a.re * b.re - a.im * b.im, total.im - a.im * b.re + a.re * b.im)
+
+
 cdef inline lane squared(Phasor z) noexcept nogil:
     return z.re * z.re + z.im * z.im

@@ -1,6 +1,7 @@
-# The terms and limits of an optimal power flow that depend on the solved voltages.
+# The terms and limits of an optimal power flow.
 # opfcore/problems/opf/_scoring.py builds the arrays.
 
+from curves cimport POLYNOMIAL, Curves, curve_value
 from equations cimport find_supply
 from grid cimport Grid, Settings, Work
 from iteration cimport reactive_excess, solve_again, switch_buses
@@ -20,6 +21,7 @@ cdef enum Kind:
     VOLTAGE
     FLOW
     ANGLE
+    IN_ZONE
     KINDS
 
 
@@ -58,6 +60,11 @@ cdef struct Limits:
     double loss_weight
     double deviation_weight
     double l_index_weight
+    # A curve's P is in its column of the batch. Column -1 - k stands for reference bus k's slack.
+    Curves curves
+    Curves zones
+    double base_mva
+    int constraints  # the Kinds, and then the user's own
 
 
 cdef inline lane outside(lane value, double lower, double upper) noexcept nogil:
@@ -185,18 +192,41 @@ cdef inline lane branch_loss(const Grid* grid, const Limits* limits, Work* work)
     return loss
 
 
+cdef inline lane sum_curves(
+    const Curves* curves, const Work* work, const lane* slack
+) noexcept nogil:
+    cdef lane total = splat(0)
+    cdef lane p, value
+    cdef int i, j
+    for i in range(curves.count):
+        p = work.inputs[curves.column[i]] if curves.column[i] >= 0 else slack[-1 - curves.column[i]]
+        value = splat(0)
+        if curves.shape[i] == POLYNOMIAL:
+            for j in range(curves.value_start[i], curves.value_start[i + 1]):
+                value = value * p + splat(curves.value[j])
+        else:
+            for j in range(LANES):
+                lane_set(&value, j, curve_value(curves, i, lane_get(&p, j)))
+        value = lane_where(lane_less(splat(curves.low[i]), p), value, splat(0))
+        value = lane_where(lane_less(splat(curves.high[i]), p), splat(0), value)
+        total += value * splat(curves.weight[i])
+    return total
+
+
 cdef inline lane score_intact(
     const Grid* grid, const Limits* limits, Work* work, lane* broken, lane* slack
 ) noexcept nogil:
-    """Fill `broken` by Kind and `slack` by reference bus, and return the weighted terms."""
+    """Fill `broken` by Kind and `slack` (MW) by reference bus, and return the weighted terms."""
     cdef int i
     for i in range(<int>KINDS):
         broken[i] = splat(0)
     check_columns(limits, work, broken)
     check_generators(grid, limits, work, 0, broken)
     for i in range(grid.references):
-        slack[i] = -work.step[grid.held[i]].re
+        slack[i] = -work.step[grid.held[i]].re * splat(limits.base_mva)
+    broken[<int>IN_ZONE] = sum_curves(&limits.zones, work, slack)
     cdef lane objective = check_loads(limits, work, 0, broken) * splat(limits.deviation_weight)
+    objective += sum_curves(&limits.curves, work, slack)
     broken[<int>FLOW] += flow_excess(grid, limits, work, limits.rating, -1)
     broken[<int>ANGLE] += angle_excess(grid, limits, work, -1)
     if limits.loss_weight != 0:

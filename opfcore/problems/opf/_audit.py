@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from opfcore._checks import listed
+from opfcore._core.dispatch import total_at
 from opfcore._typing import Complexes, Floats
 from opfcore.flow import Flow
 from opfcore.flow._diagnosis import lack_of_capacity, lack_of_rating, suspect_units
-from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import lone_newton
 from opfcore.flow._single import solve_from
 from opfcore.network import Network
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems.opf import _limit_checks as checks
-from opfcore.problems.opf._curves import total_at
 from opfcore.problems.opf._custom import term_values
 from opfcore.problems.opf._scoring import COLLAPSE_VIOLATION
 from opfcore.problems.opf._statement import of_kind
@@ -94,12 +93,12 @@ def _solve(
 
 def _terms(problem: "OptimalPowerFlow", flow: Flow) -> dict[str, float]:
     network = flow.network
-    topology, grid = network._derived(find_topology), network._derived(build_grid)
+    topology = network._derived(find_topology)
     terms = {name: total_at(curves, flow.pg) for name, curves in problem._term_totals.items()}
     terms["loss"] = flow.loss
     loads = topology.live_bus & ~topology.generating
     terms["voltage_deviation"] = float(np.abs(flow.vm[loads] - 1).sum())
-    terms["l_index"] = network._derived(lone_newton).kernel.l_index_at(flow.voltage[grid.order])
+    terms["l_index"] = network._derived(lone_newton).l_index_at(flow.voltage)
     for term in of_kind(problem.terms, Custom):
         terms[term.name] = float(term_values(term, flow._batch)[0])
     return terms

@@ -1,4 +1,4 @@
-"""The terms and zones that depend on one generator's output, for ``src_cython/dispatch.pyx``."""
+"""The terms and zones that depend on one generator's output, for ``src_cython/curves.pxd``."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opfcore._core.dispatch import Curves, mean_output
-from opfcore._typing import Floats, Ints
+from opfcore._core.dispatch import mean_output
+from opfcore._typing import Ints
 from opfcore.network import Network, PiecewiseCost
 from opfcore.network._costs import Cost
 from opfcore.network._topology import find_topology
@@ -28,7 +28,7 @@ class Shape(IntEnum):
 
 
 class Curve(NamedTuple):
-    """``weight`` times a shape, where generator ``row`` gives over ``low`` and up to ``high`` MW."""
+    """``weight`` times a shape, while generator ``row`` gives ``low < P <= high`` MW."""
 
     row: int
     shape: Shape
@@ -72,27 +72,19 @@ def zone_curves(network: Network, limits: Sequence[Limit]) -> list[Curve]:
     ]
 
 
-def compile_curves(network: Network, curves: Iterable[Curve], column: Ints) -> Curves:
-    """The sum of the curves of live generators, each reading its entry of ``column``."""
-    live = network._derived(find_topology).live_generator
-    curves = [curve for curve in curves if live[curve.row]]
-    return Curves(
-        np.array([curve.shape for curve in curves], dtype=np.int32),
-        np.array([column[curve.row] for curve in curves], dtype=np.int32),
-        np.array([curve.weight for curve in curves], dtype=np.float64),
-        np.array([curve.low for curve in curves], dtype=np.float64),
-        np.array([curve.high for curve in curves], dtype=np.float64),
-        np.cumsum([0, *(len(curve.values) for curve in curves)], dtype=np.int32),
-        np.array([value for curve in curves for value in curve.values], dtype=np.float64),
-        network.base_mva,
-    )
+class CurveTable:
+    """The curves of live generators as arrays, each reading its generator's entry of ``column``."""
 
-
-def total_at(curves: Curves, outputs: Floats) -> float:
-    """For curves whose columns are the generator rows."""
-    total = np.zeros(1)
-    curves.add(np.array([outputs]), np.zeros((1, 1)), 0, 1, total)
-    return float(total[0])
+    def __init__(self, network: Network, curves: Iterable[Curve], column: Ints) -> None:
+        live = network._derived(find_topology).live_generator
+        curves = [curve for curve in curves if live[curve.row]]
+        self.shape = np.array([curve.shape for curve in curves], dtype=np.int32)
+        self.column = np.array([column[curve.row] for curve in curves], dtype=np.int32)
+        self.weight = np.array([curve.weight for curve in curves], dtype=np.float64)
+        self.low = np.array([curve.low for curve in curves], dtype=np.float64)
+        self.high = np.array([curve.high for curve in curves], dtype=np.float64)
+        self.value_start = np.cumsum([0, *(len(curve.values) for curve in curves)], dtype=np.int32)
+        self.value = np.array([value for curve in curves for value in curve.values], np.float64)
 
 
 def _pieces(row: int, polynomials: list[Sequence[float]], cuts: list[float]) -> Iterator[Curve]:

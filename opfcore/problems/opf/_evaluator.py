@@ -3,20 +3,17 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opfcore._checks import require_room
-from opfcore._core.dispatch import settle
 from opfcore._simd import instruction_set
-from opfcore._threads import run_rows
-from opfcore._typing import Complexes, Floats
+from opfcore._threads import workers_for
+from opfcore._typing import Bools, Complexes, Floats
 from opfcore.flow import FlowBatch, load_flow
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
 from opfcore.problems._problem import Scores
 from opfcore.problems._run_memory import RUN_MEMORY
 from opfcore.problems.opf import limits, terms
-from opfcore.problems.opf._curves import compile_curves, zone_curves
 from opfcore.problems.opf._custom import limit_values, term_values
 from opfcore.problems.opf._scoring import KernelLimits
 from opfcore.problems.opf._statement import BUILT_IN_CONSTRAINTS, of_kind
@@ -25,7 +22,6 @@ if TYPE_CHECKING:
     from opfcore._core.newton_portable import Centre
     from opfcore.problems.opf._problem import OptimalPowerFlow
 
-_ZONE = BUILT_IN_CONSTRAINTS.index("zone")
 # Moving the centre costs about as much as 50 candidates near it.
 _ROWS_PER_CENTRE = 1200
 
@@ -47,22 +43,7 @@ class Evaluator:
             newton.centre_on(base.voltage, (problem.nominal[None],))
         self._kernel, self._home = newton.kernel, newton.centre
         self._settings = batch_settings(TOLERANCE, problem.switch_pv_to_pq)
-        self._grid, self._constraints = grid, len(problem.constraint_names)
         self._work = len(grid.order) * (1 + len(problem.outages))
-        self._stepped = bool(layout.box.step.any())
-
-        column = np.zeros(len(network.generators), dtype=np.int64)
-        column[layout.generators] = layout.columns["pg"]
-        column[kernel_limits.slacks] = -1 - np.arange(grid.references)
-        weighted = [
-            curve._replace(weight=curve.weight * weight)
-            for name, weight in problem.objective.items()
-            for curve in problem._curves.get(name, ())
-            if weight
-        ]
-        zones = zone_curves(network, problem.limits)
-        self._curves = compile_curves(network, weighted, column)
-        self._zones = compile_curves(network, zones, column) if zones else None
         self._own_terms = [
             (term, problem.objective[term.name])
             for term in of_kind(problem.terms, terms.Custom)
@@ -71,39 +52,18 @@ class Evaluator:
         self._own_limits = of_kind(problem.limits, limits.Custom)
 
     def score(self, candidates: Floats, threads: int | None) -> Scores:
-        if self._stepped:
-            candidates = self._layout.box.snap(candidates)
-        rows, centre, settings = len(candidates), self._centre_for(candidates), self._settings
-        objective, violation = np.empty(rows), np.empty(rows)
-        broken, slack = np.zeros((rows, self._constraints)), np.empty((rows, self._grid.references))
-        voltage = switched = None
-        if self._own_terms or self._own_limits:
-            require_room("The batch's voltages", rows * len(self._grid.position))
-            voltage = np.empty((rows, len(self._grid.position)), dtype=np.complex128)
-            switched = np.empty((rows, len(self._grid.held)), dtype=np.uint8)
-
-        def score_rows(first: int, stop: int) -> None:
-            self._kernel.score(
-                candidates,
-                settings,
-                centre,
-                first,
-                stop,
-                objective,
-                broken,
-                slack,
-                voltage,
-                switched,
-            )
-            self._curves.add(candidates, slack, first, stop, objective)
-            if self._zones is not None:
-                self._zones.add(candidates, slack, first, stop, broken[:, _ZONE])
-
-        run_rows(score_rows, rows, self._work, threads)
-        if voltage is not None and switched is not None:
-            self._add_own(candidates, voltage, switched, objective, broken)
-        settle(objective, broken, violation)
-        return Scores(objective, violation, broken)
+        candidates = self._layout.box.snap(candidates)
+        own = bool(self._own_terms or self._own_limits)
+        if own:
+            require_room("The batch's voltages", len(candidates) * len(self._layout.network.buses))
+        workers = workers_for(len(candidates) * self._work, threads)
+        objective, violation, broken, voltage, switched = self._kernel.score(
+            candidates, self._settings, self._centre_for(candidates), workers, own
+        )
+        scores = Scores(objective, violation, broken)
+        if voltage is not None:
+            self._add_own(scores, candidates, voltage, switched)
+        return scores
 
     def _centre_for(self, candidates: Floats) -> "Centre":
         memory = RUN_MEMORY.get()
@@ -119,14 +79,10 @@ class Evaluator:
         return centre
 
     def _add_own(
-        self,
-        candidates: Floats,
-        voltage: Complexes,
-        switched: NDArray[np.uint8],
-        objective: Floats,
-        broken: Floats,
+        self, scores: Scores, candidates: Floats, voltage: Complexes, switched: Bools | None
     ) -> None:
         """Users' functions see only the rows that have a load flow."""
+        objective, violation, broken = scores.objective, scores.violation, scores.by_constraint
         solved = np.flatnonzero(np.isfinite(objective))
         if not len(solved):
             return
@@ -135,9 +91,12 @@ class Evaluator:
             voltage[solved],
             np.ones(len(solved), dtype=bool),
             self._layout.changes(candidates[solved]),
-            switched[solved],
+            None if switched is None else switched[solved],
         )
         for term, weight in self._own_terms:
             objective[solved] += weight * term_values(term, flows)
         for column, limit in enumerate(self._own_limits, len(BUILT_IN_CONSTRAINTS)):
             broken[solved, column] = np.maximum(limit_values(limit, flows), 0).sum(axis=1)
+        violation[:] = broken.sum(axis=1)
+        failed = ~(np.isfinite(objective) & np.isfinite(violation))
+        objective[failed] = violation[failed] = broken[failed] = np.inf

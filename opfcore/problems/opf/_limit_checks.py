@@ -84,7 +84,7 @@ def device_label(network: Network, device: Control) -> str:
 
 
 def device_checks(layout: Layout, candidate: Floats) -> Iterator[LimitCheck]:
-    """Each tap, shunt, shift and DG unit against its bounds, or its nearest step if it is off them."""
+    """Each device against its bounds, or its nearest step if it is off them."""
     allowed = layout.box.snap(candidate)
     for column, device in enumerate(layout.devices, len(candidate) - len(layout.devices)):
         element, unit = device_label(layout.network, device), _DEVICE_NAMES[type(device)][1]

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore._checks import flag, float_array, float_matrix
-from opfcore._core.dispatch import Curves
 from opfcore._errors import InputError, OpfcoreWarning, UnknownNameError
 from opfcore._html import card
 from opfcore._typing import Complexes, Controls, Floats
@@ -19,7 +18,7 @@ from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem, Scores
 from opfcore.problems.opf import _statement as statement
 from opfcore.problems.opf._audit import audit_controls
-from opfcore.problems.opf._curves import Curve, compile_curves, term_curves
+from opfcore.problems.opf._curves import Curve, CurveTable, term_curves
 from opfcore.problems.opf._evaluator import Evaluator
 from opfcore.problems.opf._layout import Layout
 from opfcore.problems.opf._nominal import nominal_point
@@ -164,9 +163,9 @@ class OptimalPowerFlow(Problem):
         return {name: curves[name] for name in self.term_names if name in curves}
 
     @cached_property
-    def _term_totals(self) -> dict[str, Curves]:
+    def _term_totals(self) -> dict[str, CurveTable]:
         rows = np.arange(len(self.network.generators))
-        return {name: compile_curves(self.network, c, rows) for name, c in self._curves.items()}
+        return {name: CurveTable(self.network, c, rows) for name, c in self._curves.items()}
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_stated" in vars(self) and name in (*_ARGUMENTS, "lower", "upper", "step", "outages"):

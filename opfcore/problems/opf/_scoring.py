@@ -10,6 +10,7 @@ from opfcore.flow._wiring import Wiring
 from opfcore.network import Branches
 from opfcore.network._admittance import angle_limits
 from opfcore.network._topology import find_topology
+from opfcore.problems.opf._curves import CurveTable, zone_curves
 from opfcore.problems.opf._statement import BUILT_IN_CONSTRAINTS
 from opfcore.problems.opf.limits import Outages
 
@@ -44,10 +45,10 @@ class KernelLimits:
         self.load = np.setdiff1d(np.arange(len(grid.order)), grid.held).astype(np.int32)
         topology = network._derived(find_topology)
         slacks = np.flatnonzero(topology.slack)
-        #: The slack generators' rows, in the order of the reference buses.
-        self.slacks = slacks[np.argsort(topology.generator_row[slacks])]
-        self.p_min = generators.p_min[self.slacks] / base
-        self.p_max = generators.p_max[self.slacks] / base
+        # In the order of the reference buses.
+        slacks = slacks[np.argsort(topology.generator_row[slacks])]
+        self.p_min = generators.p_min[slacks] / base
+        self.p_max = generators.p_max[slacks] / base
 
         self.first_patch = np.full(len(grid.branches), -1, dtype=np.int32)
         self.first_patch[wiring.adjustable] = _PATCHES_PER_BRANCH * np.arange(
@@ -61,6 +62,7 @@ class KernelLimits:
         self.angled = np.flatnonzero(high - low < 2 * np.pi).astype(np.int32)
         self.angle_middle = np.exp(0.5j * (low + high))[self.angled]
         self.angle_reach = 0.5 * (high - low)[self.angled]
+        self.cos_angle_reach = np.cos(self.angle_reach)
 
         self.outage = np.searchsorted(grid.branches + 1, problem.outages).astype(np.int32)
         self.voltage_margin = 0.0 if rules is None else rules.voltage_margin
@@ -68,3 +70,16 @@ class KernelLimits:
         self.loss_weight = problem.objective.get("loss", 0.0) * base
         self.deviation_weight = problem.objective.get("voltage_deviation", 0.0)
         self.l_index_weight = problem.objective.get("l_index", 0.0)
+
+        column = np.zeros(len(generators), dtype=np.int64)
+        column[layout.generators] = layout.columns["pg"]
+        column[slacks] = -1 - np.arange(len(slacks))
+        weighted = [
+            curve._replace(weight=curve.weight * weight)
+            for name, weight in problem.objective.items()
+            for curve in problem._curves.get(name, ())
+            if weight
+        ]
+        self.curves = CurveTable(network, weighted, column)
+        self.zones = CurveTable(network, zone_curves(network, problem.limits), column)
+        self.base_mva, self.constraints = base, len(problem.constraint_names)

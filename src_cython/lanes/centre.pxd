@@ -1,7 +1,7 @@
 # Turn one lane's solution into a start that all lanes share.
 
 from block_lu cimport SharedBlock, factorise
-from equations cimport build_jacobian, imbalance
+from equations cimport build_jacobian, find_imbalance
 from grid cimport Grid, Start, Work
 from lane cimport lane, lane_get, lane_sqrt, splat
 from phasor cimport Complex, minus, squared
@@ -27,8 +27,9 @@ cdef inline Start share_first_lane(const Grid* grid, Work* work, double* memory)
     start.voltage = <Complex*>memory
     memory = copy_first_lane(work.voltage, 2 * buses, memory)
 
+    find_imbalance(grid, work, 0, grid.pattern.buses)
     for i in range(grid.pattern.buses):
-        work.step[i] = minus(work.scheduled[i], imbalance(grid, work, i))
+        work.step[i] = minus(work.scheduled[i], work.step[i])
     start.power = <Complex*>memory
     memory = copy_first_lane(work.step, 2 * buses, memory)
 
