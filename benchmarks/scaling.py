@@ -61,7 +61,7 @@ def arithmetic() -> str:
         newton, count = _newton_for(network, ("pg", "vg")), workloads.rows_for(network)
         inputs = workloads.near(network, count)
         # With no tolerance and no reuse, every lane takes exactly this many full steps.
-        never = {"tolerance": 0, "contraction": 0, "most_setbacks": 99, "switching": False}
+        never = {"tolerance": 0, "patience": 0, "most_setbacks": 99, "switching": False}
         calls = [
             partial(
                 newton.kernel.solve, inputs, {**never, "most_factorisations": n}, newton.centre, 1

@@ -46,8 +46,8 @@ class Newton:
 
 
 def lone_newton(network: Network) -> Newton:
-    """For the network as it stands. One load flow fills one lane, so a narrow build wins."""
-    return Newton(network, Wiring(network), None, "portable")
+    """For the network as it stands."""
+    return Newton(network, Wiring(network), None, "single")
 
 
 def has_solution(network: Network) -> bool:
@@ -62,10 +62,10 @@ def in_file_order(grid: Grid, voltage: Complexes) -> Complexes:
 
 
 def lone_settings(tolerance: float, switching: bool) -> dict[str, float]:
-    """Close to plain Newton, so that it finds the solution that other tools find, and patient."""
+    """Slow to give up."""
     return {
         "tolerance": tolerance,
-        "contraction": 0.02,
+        "patience": 4,
         "most_factorisations": 25,
         "most_setbacks": 6,
         "switching": switching,
@@ -76,7 +76,7 @@ def batch_settings(tolerance: float, switching: bool) -> dict[str, float]:
     """Quick to give up, since a hopeless lane would hold up its neighbours."""
     return {
         "tolerance": tolerance,
-        "contraction": 0.12,
+        "patience": 4,
         "most_factorisations": 12,
         "most_setbacks": 1,
         "switching": switching,

@@ -69,7 +69,7 @@ cdef struct Work:
 
 cdef struct Settings:
     double tolerance
-    double contraction  # factors are reused while each step shrinks the mismatch to this share
+    int patience  # factors are reused while this many more steps promise to reach the tolerance
     int most_factorisations
     int most_setbacks  # fresh Newton steps that may fail to lower the mismatch
     bint switching

@@ -1,7 +1,7 @@
 # Newton-Raphson with reused factors, one candidate per lane.
 #
 # A step with old factors costs a fraction of one with new factors, and near a solution it gains
-# almost as much. So a lane keeps its factors while every step shrinks its mismatch fast enough.
+# almost as much. So a lane keeps its factors while a few more steps at its rate would finish.
 # It starts on the factors of the solved base point, which all lanes share and which never need
 # computing: that first step is a linear prediction of the candidate's voltages.
 #
@@ -28,6 +28,18 @@ cdef struct Progress:
     lane setbacks
 
 
+cdef inline lane promising(const Settings* settings, lane before, lane after) noexcept nogil:
+    cdef lane rate = after / before
+    cdef lane tolerance = splat(settings.tolerance)
+    cdef lane expected = after
+    cdef int _
+    for _ in range(settings.patience):
+        expected *= rate
+    return lane_max(
+        lane_less(after, tolerance), lane_less(expected, tolerance) * lane_less(rate, splat(0.5))
+    )
+
+
 cdef inline void descend(
     const Grid* grid, Work* work, const Settings* settings, const AnyBlock* factors, Progress* state
 ) noexcept nogil:
@@ -35,7 +47,7 @@ cdef inline void descend(
     cdef lane tolerance = splat(settings.tolerance)
     cdef lane moving = state.pending
     cdef lane longest = splat(1e12)
-    cdef lane done, enough, length
+    cdef lane done, before, length
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
@@ -47,9 +59,9 @@ cdef inline void descend(
         state.pending -= done
         if not lane_any(state.pending):
             return
-        enough = lane_max(state.error * splat(settings.contraction), tolerance)
+        before = state.error
         state.error = find_mismatch(grid, work)
-        moving = (moving - done) * lane_less(state.error, enough)
+        moving = (moving - done) * promising(settings, before, state.error)
         if not lane_any(moving):
             return
 

@@ -24,13 +24,15 @@ if TYPE_CHECKING:
 
 # Moving the centre costs about as much as 50 candidates near it.
 _ROWS_PER_CENTRE = 1200
+# Near a centre, the step that follows the last check gains a digit or more.
+_SEARCH_TOLERANCE = 10 * TOLERANCE
 
 
 class Evaluator:
     """Load flows start from the solution at the problem's nominal point.
 
     During a search they start from the solution at the population's mean, which as the population
-    gathers leaves them two or three cheap steps and no factorisation.
+    gathers leaves them a few cheap steps and no factorisation.
     """
 
     def __init__(self, problem: "OptimalPowerFlow") -> None:
@@ -43,6 +45,7 @@ class Evaluator:
             newton.centre_on(base.voltage, (problem.nominal[None],))
         self._kernel, self._home = newton.kernel, newton.centre
         self._settings = batch_settings(TOLERANCE, problem.switch_pv_to_pq)
+        self._search_settings = batch_settings(_SEARCH_TOLERANCE, problem.switch_pv_to_pq)
         self._work = len(grid.order) * (1 + len(problem.outages))
         self._own_terms = [
             (term, problem.objective[term.name])
@@ -58,17 +61,17 @@ class Evaluator:
             require_room("The batch's voltages", len(candidates) * len(self._layout.network.buses))
         workers = workers_for(len(candidates) * self._work, threads)
         objective, violation, broken, voltage, switched = self._kernel.score(
-            candidates, self._settings, self._centre_for(candidates), workers, own
+            candidates, *self._approach(candidates), workers, own
         )
         scores = Scores(objective, violation, broken)
         if voltage is not None:
             self._add_own(scores, candidates, voltage, switched)
         return scores
 
-    def _centre_for(self, candidates: Floats) -> "Centre":
+    def _approach(self, candidates: Floats) -> "tuple[dict[str, float], Centre]":
         memory = RUN_MEMORY.get()
         if memory is None or not len(candidates):
-            return self._home
+            return self._settings, self._home
         centre, rows_left = memory.get(self, (self._home, 0))
         if rows_left <= 0:
             mean = candidates.mean(axis=0, keepdims=True)
@@ -76,7 +79,7 @@ class Evaluator:
             centre = self._kernel.centre_at((mean,), self._settings, self._home) or self._home
             rows_left = _ROWS_PER_CENTRE
         memory[self] = centre, rows_left - max(len(candidates), 8)
-        return centre
+        return self._search_settings, centre
 
     def _add_own(
         self, scores: Scores, candidates: Floats, voltage: Complexes, switched: Bools | None
