@@ -111,15 +111,10 @@ def compare(name):
         )  # fmt: skip
 
 
-def main():
-    options = harness.arguments(__doc__).parse_args()
+def feeders() -> str:
     header = [
         "Buses", "Topologies", "Without a load flow", "opfcore, µs",
         "power-grid-model, fixed topology, µs", "Times as fast",
     ]  # fmt: skip
     rows = [row for name in ("feeder33", "feeder119") for row in compare(name)]
-    harness.publish("feeder_speed", harness.table(header, rows), write=options.write)
-
-
-if __name__ == "__main__":
-    main()
+    return harness.table(header, rows)

@@ -13,8 +13,7 @@ COMMANDS = {
 }
 
 
-def main() -> None:
-    options = harness.arguments(__doc__).parse_args()
+def startup() -> str:
     # An installed package has its bytecode, as NumPy does here.
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     run = partial(subprocess.run, check=True, capture_output=True, env=environment)
@@ -24,8 +23,4 @@ def main() -> None:
         (f"`{command}`", f"{1000 * time:.0f}", f"{time / seconds[0]:.2f}")
         for command, time in zip(COMMANDS, seconds, strict=True)
     ]
-    harness.publish("startup", harness.table(["Command", "ms", "Ratio"], rows), write=options.write)
-
-
-if __name__ == "__main__":
-    main()
+    return harness.table(["Command", "ms", "Ratio"], rows)
