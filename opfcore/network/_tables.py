@@ -1,6 +1,6 @@
 """The tables of a network: read-only columns with one entry per element, in the user's order."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,12 @@ from opfcore._typing import Bools, Floats, Ints
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
 _LARGEST_EXACT_INTEGER = 2**53
+
+
+class _Kept(NamedTuple):
+    """A column that ``replace`` leaves alone. It is checked and read-only, so it can be shared."""
+
+    column: NDArray[Any]
 
 
 class Table:
@@ -27,6 +33,10 @@ class Table:
             vars(self)[name] = column
 
     def _convert(self, name: str, values: ArrayLike) -> NDArray[Any]:
+        if isinstance(values, _Kept):
+            if not vars(self) or len(values.column) == len(self):
+                return values.column
+            values = values.column
         try:
             given = np.asarray(values)
             if given.dtype.kind not in "fiub":
@@ -82,7 +92,8 @@ class Table:
         for name in changes:
             if name not in vars(self):
                 raise UnknownNameError(f"{self._element} column", name, vars(self))
-        return type(self)(**{**vars(self), **changes})
+        kept = {name: _Kept(column) for name, column in vars(self).items()}
+        return type(self)(**{**kept, **changes})
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))

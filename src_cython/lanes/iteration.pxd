@@ -6,8 +6,8 @@
 # computing: that first step is a linear prediction of the candidate's voltages.
 #
 # Near voltage collapse a small mismatch can call for a long step, and old factors may then lead
-# to another solution or to none. So a step on old factors is refused unless it is at most a
-# quarter as long as the one before. The same test refuses any step that holds a NaN.
+# to another solution or to none. So a step on old factors is refused unless it is short (0.02 a
+# bus) or a quarter as long as the one before. The same test refuses any step that holds a NaN.
 #
 # A lane whose progress slows waits, frozen, for the next factorisation. A lane within tolerance
 # takes the one step that is already paid for, and is frozen for good. Every such decision rests
@@ -51,7 +51,7 @@ cdef inline void descend(
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
-        longest = length * splat(1.0 / 16) + splat(1e-8)
+        longest = length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.buses)
         take_step(grid, work, moving)
         work.iterations += moving
         done = moving * lane_less(state.error, tolerance)

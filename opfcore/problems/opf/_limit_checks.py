@@ -123,10 +123,11 @@ def stated_checks(flow: Flow, limits: Sequence[Limit]) -> Iterator[LimitCheck]:
 def _near(
     quantity: _Quantity, value: Floats, lower: ArrayLike, upper: ArrayLike
 ) -> Iterator[LimitCheck]:
-    low, high = np.broadcast_to(lower, value.shape), np.broadcast_to(upper, value.shape)
+    low, high = np.full(value.shape, lower), np.full(value.shape, upper)
     with np.errstate(over="ignore", invalid="ignore"):
         over, under = value - high, low - value
-        excess = np.nan_to_num(np.maximum(over, under) / quantity.one_pu, nan=np.inf)
+        excess = np.maximum(over, under) / quantity.one_pu
+    excess[np.isnan(excess)] = np.inf
     # A quantity with no range at all is always at its limit, which is no news.
     threshold = np.where(low < high, -BINDING_MARGIN, FEASIBILITY_TOLERANCE)
     for row in np.flatnonzero(quantity.live & (excess > threshold)).tolist():
