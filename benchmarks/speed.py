@@ -1,4 +1,4 @@
-"""Every speed figure of the manual's performance page. Each comparison checks that answers agree."""
+"""Every figure of the manual's performance page. Each comparison checks that answers agree."""
 
 from threadpoolctl import threadpool_limits
 

@@ -1,13 +1,13 @@
 """Checks on the arguments that users pass."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._errors import InputError
+from opfcore._errors import InputError, UnknownNameError
 from opfcore._typing import Floats
 
 #: The most entries that an array of inputs or results may have: 2 GiB of doubles.
@@ -71,6 +71,12 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def choice(kind: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise UnknownNameError(kind, value, choices)
+    return value
 
 
 def float_matrix(name: str, values: ArrayLike, columns: int, column_kind: str) -> Floats:

@@ -88,6 +88,15 @@ def _decode(data: bytes) -> str:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise FileError(
+            folder, f"The folder cannot be made: {_reason(error)}. Choose another."
+        ) from error
+
+
 def write_atomically(path: FilePath, content: str | bytes | Iterable[str]) -> None:
     """Write a whole file, text as UTF-8, or leave what was there. The folder must exist."""
     pieces = [content] if isinstance(content, str | bytes) else content

@@ -5,22 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core import repair
 from opfcore._typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    REPAIRS,
-    Repair,
-    breeder_for,
-    check_choice,
-)
+from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
-from opfcore.constraints import (
-    ConstraintRule,
-    Epsilon,
-    FeasibilityRule,
-)
+from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import checked_rule
 
@@ -53,8 +44,8 @@ class C2oDE(Algorithm):
         super().__post_init__()
         checked_rule("preselection", self.preselection)
         whole_number("population_size", self.population_size, 5)
-        check_choice("pools", self.pools, ("original", "ali"))
-        check_choice("repair", self.repair, (*REPAIRS, "original"))
+        choice("pools", self.pools, ("original", "ali"))
+        choice("repair", self.repair, (*REPAIRS, "original"))
         finite_number("restart_below", self.restart_below, 0)
 
     def run(self, search: Search) -> Population:

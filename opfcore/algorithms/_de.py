@@ -5,26 +5,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from opfcore._checks import finite_number, positive_number, whole_number
+from opfcore._checks import choice, finite_number, positive_number, whole_number
 from opfcore._core import pairing
 from opfcore._core.breeding import Breeder, Classic
 from opfcore._typing import Floats, Ints
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    CROSSOVERS,
-    REPAIRS,
-    Crossover,
-    Repair,
-    breeder_for,
-    check_choice,
-)
+from opfcore.algorithms._options import CROSSOVERS, REPAIRS, Crossover, Repair, breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms.operators import pick_among
-from opfcore.constraints import (
-    ConstraintRule,
-    Ensemble,
-    Judge,
-)
+from opfcore.constraints import ConstraintRule, Ensemble, Judge
 from opfcore.constraints._population import Population
 
 Mutation: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1"]
@@ -59,9 +48,9 @@ class DE(Algorithm):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("mutation", self.mutation, _MUTATIONS)
-        check_choice("crossover", self.crossover, CROSSOVERS)
-        check_choice("repair", self.repair, REPAIRS)
+        choice("mutation", self.mutation, _MUTATIONS)
+        choice("crossover", self.crossover, CROSSOVERS)
+        choice("repair", self.repair, REPAIRS)
         whole_number("population_size", self.population_size, _MUTATIONS[self.mutation][1] + 1)
         positive_number("scale", self.scale)
         finite_number("crossover_rate", self.crossover_rate, 0, 1)
@@ -103,7 +92,7 @@ class ECHTDE(DE):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("pairing", self.pairing, ("random", "nearest"))
+        choice("pairing", self.pairing, ("random", "nearest"))
 
     def run(self, search: Search) -> Population:
         rule, size = self.constraints, self.population_size

@@ -7,13 +7,9 @@ import numpy as np
 from opfcore._checks import whole_number
 from opfcore._core import pairing, ranking
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    breeder_for,
-)
+from opfcore.algorithms._options import breeder_for
 from opfcore.algorithms._search import Search
-from opfcore.algorithms._sizes import (
-    rounded,
-)
+from opfcore.algorithms._sizes import rounded
 from opfcore.constraints._population import Population
 
 _FEWEST_GROUPS = 5

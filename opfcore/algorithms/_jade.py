@@ -4,17 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from opfcore._checks import finite_number, flag, whole_number
+from opfcore._checks import choice, finite_number, flag, whole_number
 from opfcore._core.adaptation import Archive, RunningMeans
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    CROSSOVERS,
-    REPAIRS,
-    Crossover,
-    Repair,
-    breeder_for,
-    check_choice,
-)
+from opfcore.algorithms._options import CROSSOVERS, REPAIRS, Crossover, Repair, breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import (
     check_archive_rate,
@@ -22,11 +15,7 @@ from opfcore.algorithms._sizes import (
     elite_rounded_up,
     shrunk_size,
 )
-from opfcore.constraints import (
-    ConstraintRule,
-    Epsilon,
-    SelfAdaptivePenalty,
-)
+from opfcore.constraints import ConstraintRule, Epsilon, SelfAdaptivePenalty
 from opfcore.constraints._population import Population
 
 
@@ -60,8 +49,8 @@ class JADE(Algorithm):
         finite_number("learning_rate", self.learning_rate, 0, 1)
         check_archive_rate(self.archive_rate)
         flag("sort_rates", self.sort_rates)
-        check_choice("crossover", self.crossover, CROSSOVERS)
-        check_choice("repair", self.repair, REPAIRS)
+        choice("crossover", self.crossover, CROSSOVERS)
+        choice("repair", self.repair, REPAIRS)
 
     def run(self, search: Search) -> Population:
         rng, size = search.rng, self.population_size

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from opfcore._checks import choice
 from opfcore._core import best_worst
-from opfcore.algorithms._options import check_choice
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
 from opfcore.algorithms.operators import pick_others
@@ -48,7 +48,7 @@ class MJaya(ThesisMethod):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("sign_per", self.sign_per, ("generation", "variable"))
+        choice("sign_per", self.sign_per, ("generation", "variable"))
 
     def run(self, search: Search) -> Population:
         population = search.first_population(self.population_size)

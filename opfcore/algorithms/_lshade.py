@@ -4,17 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core import pairing
 from opfcore._core.adaptation import Archive, SuccessHistory
 from opfcore._typing import Ints
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    REPAIRS,
-    Repair,
-    breeder_for,
-    check_choice,
-)
+from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import (
     check_archive_rate,
@@ -60,7 +55,7 @@ class LSHADE(Algorithm):
         check_memory_size(self.memory_size)
         finite_number("best_share", self.best_share, 0, 1)
         check_archive_rate(self.archive_rate)
-        check_choice("repair", self.repair, REPAIRS)
+        choice("repair", self.repair, REPAIRS)
 
     def run(self, search: Search) -> Population:
         rng, first = search.rng, self._first_size(search)

@@ -3,18 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core.adaptation import Archive, SuccessHistory
 from opfcore._core.breeding import Operator
 from opfcore._core.sharing import Shares
 from opfcore._errors import InputError
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._options import (
-    REPAIRS,
-    Repair,
-    breeder_for,
-    check_choice,
-)
+from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import (
     check_archive_rate,
@@ -23,10 +18,7 @@ from opfcore.algorithms._sizes import (
     rounded,
     shrunk_size,
 )
-from opfcore.constraints import (
-    ConstraintRule,
-    Staged,
-)
+from opfcore.constraints import ConstraintRule, Staged
 from opfcore.constraints._population import Population
 
 _RAND, _CURRENT, _WEIGHTED = Operator
@@ -81,8 +73,8 @@ class MODE(Algorithm):
         finite_number("best_share", self.best_share, 0, 1)
         finite_number("weighted_best_share", self.weighted_best_share, 0, 1)
         check_archive_rate(self.archive_rate)
-        check_choice("archive", self.archive, ("parents", "trials"))
-        check_choice("repair", self.repair, REPAIRS)
+        choice("archive", self.archive, ("parents", "trials"))
+        choice("repair", self.repair, REPAIRS)
 
     def run(self, search: Search) -> Population:
         rng, first = search.rng, self.population_size

@@ -24,7 +24,8 @@ def list_() -> None:
 @options.as_json
 def studies(pattern: str, as_json: bool) -> int:
     """List the bundled studies, or those that match a PATTERN such as 'ieee30/*'."""
-    from opfcore.cli._screen import Screen, formula, print_json
+    from opfcore.cli._screen import Screen, print_json
+    from opfcore.problems._formula import formula
     from opfcore.studies import list_studies, study
 
     found = [study(name) for name in list_studies(pattern) or list_studies(f"{pattern}/*")]

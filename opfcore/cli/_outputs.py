@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opfcore._errors import FileError, OpfcoreWarning
+from opfcore._errors import OpfcoreWarning
 
 if TYPE_CHECKING:
     from opfcore.network import Network
@@ -14,13 +14,11 @@ def prepare_plots(folder: Path | None) -> None:
     """Fail now, not after a long run, if the plots cannot be drawn."""
     if folder is None:
         return
+    from opfcore._files import make_folder
     from opfcore.reporting._style import require_matplotlib
 
     require_matplotlib()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(folder, f"This folder cannot be made: {error.strerror}.") from error
+    make_folder(folder)
 
 
 def write_plots(subject: Any, folder: Path | None) -> None:

@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -92,11 +92,6 @@ def fixed(value: float | None, decimals: int) -> str:
 
 def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
-def formula(weights: Mapping[str, float]) -> str:
-    terms = (term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items())
-    return " + ".join(terms)
 
 
 def size_of(network: "Network") -> str:

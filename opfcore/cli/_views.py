@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from opfcore.cli._screen import Screen, counted, fixed, formula, size_of
+from opfcore.cli._screen import Screen, counted, fixed, size_of
 from opfcore.network import Network
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import Audit, LimitCheck
+from opfcore.problems._formula import formula
 from opfcore.problems._report import TERM_UNITS
 from opfcore.solver._result_settings import list_settings
 

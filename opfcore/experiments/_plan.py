@@ -13,6 +13,7 @@ from opfcore.algorithms import Algorithm, named
 from opfcore.experiments._fingerprint import fingerprint
 from opfcore.experiments._records import Case, Claim, Method, Settings
 from opfcore.experiments._table import printable
+from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem
 from opfcore.problems._report import TERM_UNITS
 from opfcore.studies import Study, list_studies
@@ -79,7 +80,7 @@ def make_entry(
     evaluations: int | None,
 ) -> Entry:
     problem = target.problem if isinstance(target, Study) else target
-    formula, unit = describe_objective(getattr(problem, "objective", None))
+    objective, unit = describe_objective(getattr(problem, "objective", None))
     case = Case(
         study=label,
         fingerprint=fingerprint(problem),
@@ -89,7 +90,7 @@ def make_entry(
             Method(label=name, parameters=str(algorithm), fingerprint=fingerprint(algorithm))
             for name, algorithm in algorithms.items()
         ),
-        objective=formula,
+        objective=objective,
         unit=unit,
     )
     if isinstance(target, Study):
@@ -101,9 +102,8 @@ def describe_objective(weights: object) -> tuple[str, str]:
     """The weighted sum in words, and its unit: that of its first term with a weight of 1."""
     if not isinstance(weights, Mapping):
         return "objective", ""
-    parts = [term if weight == 1 else f"{weight:g} {term}" for term, weight in weights.items()]
     units = [TERM_UNITS.get(term, "") for term, weight in weights.items() if weight == 1]
-    return " + ".join(parts), "$/h" if "$/h" in units else next(iter(units), "")
+    return formula(weights), "$/h" if "$/h" in units else next(iter(units), "")
 
 
 def _with_study(case: Case, study: Study) -> Case:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from opfcore._checks import listed
 from opfcore._errors import FileError
-from opfcore._files import read_text, write_atomically
+from opfcore._files import make_folder, read_text, write_atomically
 from opfcore.experiments._decode import decode
 from opfcore.experiments._records import Case, Run, Settings, Slot
 
@@ -115,14 +115,6 @@ def slug(position: int, label: str) -> str:
     """A file name that is safe whatever the label, and unique through the position."""
     words = re.sub("[^a-z0-9]+", "-", label.lower())[:40].strip("-")
     return f"{position + 1:02}-{words}".rstrip("-")
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise FileError(folder, f"The folder cannot be made ({cause}). Choose another.") from error
 
 
 @contextmanager

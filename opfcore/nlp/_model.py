@@ -80,7 +80,7 @@ class SmoothModel:
             for branch, released in outages.items():
                 during = grid.during(branch - 1, rules)
                 self.states.append(State(program, during, controls, excess, released))
-        self.columns, self._units = self._place_candidate(controls), problem.unit
+        self.columns, self._units = self._place_candidate(controls), problem._layout.unit
 
         self.terms = Terms(problem, self.states[0])
         if goal is not None and not elastic:
@@ -158,7 +158,7 @@ class SmoothModel:
 
     def _place_candidate(self, controls: ControlVariables) -> Ints:
         """The variable of each column of a candidate."""
-        layout, grid, units = self.problem._layout, self.grid, self.problem.unit
+        layout, grid, units = self.problem._layout, self.grid, self.problem._layout.unit
         columns = np.concatenate(
             [
                 controls.pg[layout.generators],

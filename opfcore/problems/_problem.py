@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore._typing import Controls, Floats
@@ -54,11 +53,6 @@ class Problem(ABC):
     step: Floats
     #: The names of the columns of :attr:`Scores.by_constraint`.
     constraint_names: tuple[str, ...]
-
-    @property
-    def unit(self) -> Floats:
-        """The size of one per unit of each variable, for methods that depend on the units."""
-        return np.ones_like(self.lower)
 
     @property
     def nominal(self) -> Floats | None:

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from opfcore._errors import UnknownNameError
-from opfcore._files import as_path, write_atomically
+from opfcore._files import as_path, make_folder, write_atomically
 from opfcore._typing import FilePath
-from opfcore.experiments._store import make_folder
 from opfcore.flow import Flow
 from opfcore.problems._audit import Audit
 from opfcore.reporting import _style as style

@@ -5,11 +5,11 @@ from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
-from opfcore._files import as_path, write_atomically
+from opfcore._files import as_path, make_folder, write_atomically
 from opfcore._typing import FilePath
 from opfcore.experiments import Experiment, Table, load_experiment
 from opfcore.experiments._experiment import RUN_COLUMNS
-from opfcore.experiments._store import make_folder, slug
+from opfcore.experiments._store import slug
 from opfcore.experiments._table import csv_lines
 from opfcore.reporting._page import page
 from opfcore.reporting._sections import make_section, overall_ranks

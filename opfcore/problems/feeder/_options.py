@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from opfcore._checks import finite_number, positive_number, whole_number
-from opfcore._errors import InputError, UnknownNameError
+from opfcore._checks import choice, finite_number, positive_number, whole_number
+from opfcore._errors import InputError
 from opfcore.network import Network
 
 #: What a feeder problem may change, and in which order.
@@ -26,12 +26,6 @@ def optional(
     check: Callable[..., _Checked], name: str, value: object, *context: object
 ) -> _Checked | None:
     return None if value is None else check(name, value, *context)
-
-
-def choice(kind: str, value: object, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise UnknownNameError(kind, value, choices)
-    return value
 
 
 def weights(objective: object) -> dict[str, float]:

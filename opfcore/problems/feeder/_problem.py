@@ -8,12 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_number, float_array, float_matrix
+from opfcore._checks import choice, finite_number, float_array, float_matrix
 from opfcore._errors import InputError, OpfcoreWarning, UnknownNameError
 from opfcore._html import card
 from opfcore._typing import Complexes, Controls, Floats
+from opfcore.flow._single import require_network
 from opfcore.network import Network
 from opfcore.problems._audit import Audit
+from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores
 from opfcore.problems.feeder import _options as check
 from opfcore.problems.feeder._controls import Settings, read_controls, write_controls
@@ -80,17 +82,13 @@ class FeederProblem(Problem):
         constant_impedance: float | Sequence[float] = 0.0,
         name: str | None = None,
     ) -> None:
-        if not isinstance(network, Network):
-            raise InputError(
-                f"network must be an opfcore.Network, not a {type(network).__name__}. "
-                "Read a case file with opfcore.load_case."
-            )
+        require_network(network)
         self.network = network
         self.objective = check.weights(objective)
         describes_dg = any(option is not None for option in (dg_mw, dg_buses, dg_total_mw))
         self.mode, self.dg_units = check.mode_and_units(mode, dg_units, describes_dg=describes_dg)
         self.switches = check.optional(check.branch_numbers, "switches", switches, network)
-        self.encoding = check.choice("encoding", encoding, check.ENCODINGS)
+        self.encoding = choice("encoding", encoding, check.ENCODINGS)
         self.dg_mw = check.optional(check.interval, "dg_mw", dg_mw)
         self.dg_buses = check.optional(check.bus_numbers, "dg_buses", dg_buses, network)
         self.dg_power_factor = check.power_factor(dg_power_factor)
@@ -130,12 +128,6 @@ class FeederProblem(Problem):
         if self.mode == "switches" and changes.get("dg_units"):
             arguments["mode"] = None
         return type(self)(**{**arguments, **changes})
-
-    @property
-    def unit(self) -> Floats:
-        unit = np.ones_like(self.lower)
-        unit[self._layout.sizes] = self.network.base_mva
-        return unit
 
     @property
     def nominal(self) -> Floats:
@@ -199,7 +191,7 @@ class FeederProblem(Problem):
     def _repr_html_(self) -> str:
         facts = {
             "mode": self.mode,
-            "objective": " + ".join(f"{w:g} {term}" for term, w in self.objective.items()),
+            "objective": formula(self.objective),
             "buses": len(self.network.buses),
             "loops": self._layout.loops,
             "DG units": self._model.units.count,

@@ -52,10 +52,6 @@ class Part(View):
         self._held, self.free = held, free
         self.lower, self.upper, self.step = whole.lower[free], whole.upper[free], whole.step[free]
 
-    @property
-    def unit(self) -> Floats:
-        return self.whole.unit[self.free]
-
     def to_whole(self, rows: Floats) -> Floats:
         candidates = np.repeat(self._held[None], len(rows), axis=0)
         candidates[:, self.free] = rows
