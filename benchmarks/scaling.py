@@ -9,6 +9,7 @@ import psutil
 import opfcore
 from benchmarks import harness, workloads
 from opfcore.flow._batch import _newton_for
+from opfcore.flow._kernel import batch_settings
 from tests.support.pypower_reference import matpower_case
 
 MIB = 2**20
@@ -61,7 +62,7 @@ def arithmetic() -> str:
         newton, count = _newton_for(network, ("pg", "vg")), workloads.rows_for(network)
         inputs = workloads.near(network, count)
         # With no tolerance and no reuse, every lane takes exactly this many full steps.
-        never = {"tolerance": 0, "patience": 0, "most_setbacks": 99, "switching": False}
+        never = {**batch_settings(0, False), "patience": 0, "most_setbacks": 99}
         calls = [
             partial(
                 newton.kernel.solve, inputs, {**never, "most_factorisations": n}, newton.centre, 1

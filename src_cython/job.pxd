@@ -19,9 +19,9 @@ cdef struct Job:
 
 
 cdef inline void acquire_eagerly(PyThread_type_lock lock) noexcept nogil:
-    """Poll for about half a millisecond before sleeping: waking costs more than a generation."""
+    """Poll for about a millisecond before sleeping: waking costs more than a generation."""
     cdef int _
-    for _ in range(20_000):
+    for _ in range(60_000):
         if PyThread_acquire_lock(lock, NOWAIT_LOCK):
             return
     PyThread_acquire_lock(lock, WAIT_LOCK)

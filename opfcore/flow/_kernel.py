@@ -65,6 +65,7 @@ def lone_settings(tolerance: float, switching: bool) -> dict[str, float]:
     """Slow to give up."""
     return {
         "tolerance": tolerance,
+        "last_step_from": tolerance,
         "patience": 4,
         "most_factorisations": 25,
         "most_setbacks": 6,
@@ -76,6 +77,7 @@ def batch_settings(tolerance: float, switching: bool) -> dict[str, float]:
     """Quick to give up, since a hopeless lane would hold up its neighbours."""
     return {
         "tolerance": tolerance,
+        "last_step_from": min(100 * tolerance, max(tolerance, 1e-6)),
         "patience": 4,
         "most_factorisations": 12,
         "most_setbacks": 1,

@@ -69,6 +69,7 @@ cdef struct Work:
 
 cdef struct Settings:
     double tolerance
+    double last_step_from  # the largest mismatch from which one unchecked step may end it
     int patience  # factors are reused while this many more steps promise to reach the tolerance
     int most_factorisations
     int most_setbacks  # fresh Newton steps that may fail to lower the mismatch

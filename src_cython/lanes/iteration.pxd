@@ -9,7 +9,7 @@
 # to another solution or to none. So a step on old factors is refused unless it is short (0.02 a
 # bus) or a quarter as long as the one before. The same test refuses any step that holds a NaN.
 #
-# A lane whose progress slows waits, frozen, for the next factorisation. A lane within tolerance
+# A lane whose progress slows waits, frozen, for the next factorisation. A lane nearly there
 # takes the one step that is already paid for, and is frozen for good. Every such decision rests
 # on the lane's own numbers, so its result does not depend on its neighbours.
 
@@ -28,15 +28,20 @@ cdef struct Progress:
     lane setbacks
 
 
-cdef inline lane promising(const Settings* settings, lane before, lane after) noexcept nogil:
-    cdef lane rate = after / before
-    cdef lane tolerance = splat(settings.tolerance)
-    cdef lane expected = after
+cdef inline lane promising(const Settings* settings, lane error, lane rate) noexcept nogil:
     cdef int _
     for _ in range(settings.patience):
-        expected *= rate
+        error *= rate
+    return lane_less(error, splat(settings.tolerance)) * lane_less(rate, splat(0.5))
+
+
+cdef inline lane nearly_there(const Settings* settings, lane error, lane rate) noexcept nogil:
+    """Within tolerance, or near enough that one more step at this rate lands well within it."""
+    cdef lane tolerance = splat(settings.tolerance)
     return lane_max(
-        lane_less(after, tolerance), lane_less(expected, tolerance) * lane_less(rate, splat(0.5))
+        lane_less(error, tolerance),
+        lane_less(error, splat(settings.last_step_from))
+        * lane_less(error * rate * splat(4), tolerance),
     )
 
 
@@ -44,24 +49,26 @@ cdef inline void descend(
     const Grid* grid, Work* work, const Settings* settings, const AnyBlock* factors, Progress* state
 ) noexcept nogil:
     """Step with one set of factors until every pending lane has converged or slowed down."""
-    cdef lane tolerance = splat(settings.tolerance)
     cdef lane moving = state.pending
     cdef lane longest = splat(1e12)
-    cdef lane done, before, length
+    cdef lane last = nearly_there(settings, state.error, splat(1))
+    cdef lane done, before, rate, length
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
         longest = length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.buses)
         take_step(grid, work, moving)
         work.iterations += moving
-        done = moving * lane_less(state.error, tolerance)
+        done = moving * last
         state.converged += done
         state.pending -= done
         if not lane_any(state.pending):
             return
         before = state.error
         state.error = find_mismatch(grid, work)
-        moving = (moving - done) * promising(settings, before, state.error)
+        rate = state.error / before
+        last = nearly_there(settings, state.error, rate)
+        moving = (moving - done) * lane_max(last, promising(settings, state.error, rate))
         if not lane_any(moving):
             return
 

@@ -128,3 +128,18 @@ def test_an_unknown_instruction_set_is_refused(monkeypatch):
     monkeypatch.setenv("OPFCORE_SIMD", "sse9")
     with pytest.raises(opfcore.UnknownNameError, match="portable"):
         opfcore.instruction_set()
+
+
+@pytest.mark.parametrize("name", ["case14", "case57", "case118", "case300"])
+@pytest.mark.parametrize("reach", [1e-3, 1e-2, 1e-1])
+def test_the_unchecked_last_step_lands_within_tolerance(name, reach):
+    network, rng = matpower_case(name), np.random.default_rng(2)
+    units, loads = network.generators, network.buses.pd
+    vg = units.vg + 0.2 * reach * rng.uniform(-1, 1, (300, len(units)))
+    pd = loads * (1 + reach * rng.uniform(-1, 1, (300, len(loads))))
+    batch = opfcore.load_flow_batch(network, vg=vg, pd=pd)
+    exact = opfcore.load_flow_batch(network, vg=vg, pd=pd, tolerance=1e-11)
+    assert batch.converged.mean() > 0.9
+    assert np.nanmax(np.abs(batch.voltage - exact.voltage)) < 1e-8
+    passive = ~np.isin(network.buses.number, units.bus)
+    assert np.nanmax(np.abs(batch._generation[:, passive])) / network.base_mva < 1e-8

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # Moving the centre costs about as much as 50 candidates near it.
 _ROWS_PER_CENTRE = 1200
-# Near a centre, the step that follows the last check gains a digit or more.
+# A tenth of what feasibility tolerates. The audit solves the answer again.
 _SEARCH_TOLERANCE = 10 * TOLERANCE
 
 
