@@ -2,6 +2,7 @@
 
 import opfcore
 from benchmarks.harness import arguments, publish, table
+from benchmarks.seeds import objectives
 
 
 def transmission_studies() -> list[opfcore.Study]:
@@ -13,16 +14,14 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--seeds", type=int, default=10, help="how many, counting from 1")
     options = parser.parse_args()
-    seeds = range(1, options.seeds + 1)
     rows = []
     for study in transmission_studies():
-        results = [opfcore.solve(study.problem, seed=seed, threads=1) for seed in seeds]
-        values = [result.objective if result.feasible else float("inf") for result in results]
+        values = objectives(study, "auto", None, options.seeds)
         tolerance = 1e-3 if list(study.objective) == ["voltage_deviation"] else 1e-6
         met = sum(value <= study.reference * (1 + tolerance) for value in values)
         published = min((entry.value for entry in study.published), default=None)
         figures = (max(values), study.reference, published)
-        rows.append([study.name, f"{met} of {len(seeds)}", *map(_printed, figures)])
+        rows.append([study.name, f"{met} of {len(values)}", *map(_printed, figures)])
         print(*rows[-1], flush=True)
     header = ["study", "seeds at the reference", "worst seed", "reference", "lowest published"]
     publish("default_solver", table(header, rows), write=options.write)

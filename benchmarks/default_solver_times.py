@@ -1,35 +1,26 @@
 """The time of the default solver beside PYPOWER's load flow and its optimal power flow."""
 
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 from pypower.api import ppoption, runopf, runpf
 
 import opfcore
 from benchmarks.default_solver import transmission_studies
-from benchmarks.harness import arguments, publish, table
+from benchmarks.harness import arguments, processor_time, publish, table
 from tests.support.pglib import pglib_case
 
 CASES = ("case118_ieee", "case162_ieee_dtc", "case200_activ", "case300_ieee")
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
 
-def timed(call: Callable[[], object]) -> tuple[float, object]:
-    """Processor seconds: everything here runs on one thread."""
-    began = time.process_time()
-    outcome = call()
-    return time.process_time() - began, outcome
-
-
 def against_load_flows() -> str:
     by_system: dict[str, list[float]] = {}
     for study in transmission_studies():
-        seconds, result = timed(partial(opfcore.solve, study.problem, seed=1, threads=1))
+        seconds, result = processor_time(partial(opfcore.solve, study.problem, seed=1, threads=1))
         flow = partial(runpf, opfcore.to_pypower(study.problem.network), QUIET)
         assert result.feasible
-        one_flow = min(timed(flow)[0] for _ in range(3))
+        one_flow = min(processor_time(flow)[0] for _ in range(3))
         by_system.setdefault(study.name.partition("/")[0], []).append(seconds / one_flow)
     rows = [
         [system, len(ratios), f"{min(ratios):.0f}", f"{max(ratios):.0f}"]
@@ -42,8 +33,8 @@ def against_runopf() -> str:
     rows = []
     for name in CASES:
         network = pglib_case(name)
-        theirs, solved = timed(partial(runopf, opfcore.to_pypower(network), QUIET))
-        ours, result = timed(partial(_state_and_solve, network))
+        theirs, solved = processor_time(partial(runopf, opfcore.to_pypower(network), QUIET))
+        ours, result = processor_time(partial(_state_and_solve, network))
         assert solved["success"] and result.feasible
         difference = result.objective / solved["f"] - 1
         rows.append(

@@ -3,12 +3,13 @@
 Times are processor times on one thread, counted in PYPOWER load flows of the same feeder.
 """
 
-import time
+from functools import partial
 
 import numpy as np
 
 import opfcore
 from benchmarks import harness
+from benchmarks.seeds import scored
 from tests.support.pypower_reference import matpower_case, pypower_flow
 
 SEEDS = range(1, 11)
@@ -16,20 +17,17 @@ OTHER_SEEDS = range(1, 4)
 CLOSE = 1e-4
 
 
-def timed(call, *arguments, **options):
-    start = time.process_time()
-    return call(*arguments, **options), time.process_time() - start
-
-
 def run(problem, seeds):
     """Each seed's objective, infinite unless feasible, and the cells that say what a run took."""
+    flow = partial(pypower_flow, problem.network, 1e-8)
+    solve = partial(opfcore.solve, problem, threads=1)
     results, seconds, flows = [], [], []
     for seed in seeds:
-        flows += [timed(pypower_flow, problem.network, 1e-8)[1] for _ in range(2)]
-        result, taken = timed(opfcore.solve, problem, seed=seed, threads=1)
+        flows += [harness.processor_time(flow)[0] for _ in range(2)]
+        taken, result = harness.processor_time(partial(solve, seed=seed))
         results.append(result)
         seconds.append(taken)
-    objectives = np.array([result.objective if result.feasible else np.inf for result in results])
+    objectives = scored(results)
     evaluations = np.median([result.evaluations for result in results])
     return objectives, [f"{evaluations:,.0f}", f"{max(seconds) / np.median(flows):.0f}"]
 

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import opfcore
 
@@ -28,6 +29,13 @@ def best_times(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
             call()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def processor_time(call: Callable[[], Any]) -> tuple[float, Any]:
+    """The processor seconds that a call takes, and what it returns."""
+    began = time.process_time()
+    outcome = call()
+    return time.process_time() - began, outcome
 
 
 def hardware() -> str:

@@ -9,11 +9,11 @@ import opfcore
 from tests.support.packaged_cases import (
     MATPOWER_FILES,
     PGLIB_FILES,
-    gap_to_pypower,
     holds_only_tables,
     matpower_file,
     written_matrix,
 )
+from tests.support.pypower_reference import gap_to_pypower
 
 
 def buses_by_name(file):

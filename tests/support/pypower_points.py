@@ -4,12 +4,11 @@ import numpy as np
 from pypower import idx_brch as br
 from pypower import idx_bus as bs
 from pypower import idx_gen as gn
-from pypower.api import ppoption, runpf, totcost
+from pypower.api import totcost
 
 import opfcore
 from opfcore.controls import DG, PhaseShift, Shunt, Tap
-
-OPTIONS = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11, PF_MAX_IT=30)
+from tests.support.pypower_reference import run_pypower
 
 
 def case_at(problem, controls):
@@ -39,8 +38,8 @@ def solved(case, outage=None):
     if outage is not None:
         case = {**case, "branch": case["branch"].copy()}
         case["branch"][outage - 1, br.BR_STATUS] = 0
-    solution, converged = runpf(case, OPTIONS)
-    assert converged
+    solution = run_pypower(case, tolerance=1e-11, iterations=30)
+    assert solution is not None
     return solution
 
 
