@@ -6,7 +6,14 @@ from typing import Any
 
 
 class OpfcoreError(Exception):
-    """Base class of every error that opfcore raises on purpose."""
+    """Base class of every error that opfcore raises on purpose.
+
+    >>> try:
+    ...     opfcore.study("ieee30/costs")
+    ... except opfcore.OpfcoreError as error:
+    ...     print(type(error).__name__)
+    UnknownNameError
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Subclasses take other arguments than the message, so bypass their constructors.
@@ -14,13 +21,26 @@ class OpfcoreError(Exception):
 
 
 class InputError(OpfcoreError, ValueError):
-    """An argument, file or network cannot be used. The message names the cause and the remedy."""
+    """An argument, file or network cannot be used. The message names the cause and the remedy.
+
+    >>> try:
+    ...     opfcore.controls.Tap(11, step=-1)
+    ... except opfcore.InputError as error:
+    ...     print(error)
+    The step of the tap on branch 11 must be at least 0, not -1.
+    """
 
 
 class FileError(InputError):
     """A file is missing, malformed or cannot be written.
 
     ``path`` is the file, and ``line`` counts from 1 or is ``None``.
+
+    >>> try:
+    ...     opfcore.load_case("absent.m")
+    ... except opfcore.FileError as error:
+    ...     print(error.path, error.line)
+    absent.m None
     """
 
     def __init__(self, path: object, message: str, line: int | None = None) -> None:
@@ -35,6 +55,12 @@ class NetworkError(InputError):
 
     Where one value is at fault, ``table`` is ``"bus"``, ``"generator"``, ``"branch"`` or
     ``"DC line"``, ``row`` counts from 0, and ``field`` and ``value`` say which and what it is.
+
+    >>> try:
+    ...     opfcore.Buses(number=[1, 2], kind=[3, 7])
+    ... except opfcore.NetworkError as error:
+    ...     print(error.table, error.row, error.field, error.value)
+    bus 1 kind 7
     """
 
     def __init__(
@@ -54,7 +80,14 @@ class NetworkError(InputError):
 
 
 class UnknownNameError(InputError):
-    """``name`` is not among ``choices``. The message offers the nearest valid one."""
+    """``name`` is not among ``choices``. The message offers the nearest valid one.
+
+    >>> try:
+    ...     opfcore.algorithms.named("jad")
+    ... except opfcore.UnknownNameError as error:
+    ...     print(error.name, "jade" in error.choices)
+    jad True
+    """
 
     def __init__(self, kind: str, name: object, choices: Iterable[str], hint: str = "") -> None:
         self.name = str(name)
@@ -68,8 +101,17 @@ class UnknownNameError(InputError):
 
 
 class MissingExtraError(OpfcoreError, ImportError):
-    """An optional dependency is not installed. The message gives the command that installs it."""
+    """An optional dependency is not installed. The message gives the command that installs it.
+
+    >>> issubclass(opfcore.MissingExtraError, ImportError)
+    True
+    """
 
 
 class OpfcoreWarning(UserWarning):
-    """Something in the input is not modelled, or was read in a way that you should know of."""
+    """Something in the input is not modelled, or was read in a way that you should know of.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=opfcore.OpfcoreWarning):
+    ...     problem = opfcore.study("ieee30/cost").problem
+    """

@@ -23,6 +23,7 @@ class ACDE(Algorithm):
 
     name: str = "acde"
     constraints: ConstraintRule = field(default_factory=lambda: FeasibilityRule(normalise=True))
+    #: The number of members.
     population_size: int = 50
     #: p, the share of the population, by objective alone, from which the leader is drawn.
     best_share: float = 0.05

@@ -29,7 +29,9 @@ class C2oDE(Algorithm):
 
     name: str = "c2ode"
     constraints: ConstraintRule = field(default_factory=Epsilon)
+    #: How the best of a member's three trials is picked.
     preselection: ConstraintRule = field(default_factory=FeasibilityRule)
+    #: The number of members.
     population_size: int = 50
     #: ``"original"`` draws F from (0.6, 0.8, 1) and CR from (0.1, 0.2, 1). ``"ali"`` draws one of
     #: the pairs (0.8, 0.2), (1, 0.1) and (1, 0.9) that Ali et al. list.

@@ -36,12 +36,15 @@ class DE(Algorithm):
     """
 
     name: str = "de"
+    #: The number of members.
     population_size: int = 50
     #: F, the factor on each difference.
     scale: float = 0.5
-    #: CR.
+    #: CR, the probability that a trial takes a coordinate from its mutant.
     crossover_rate: float = 0.9
+    #: The base of each mutant, and its number of differences.
     mutation: Mutation = "rand/1"
+    #: ``"binomial"`` or ``"exponential"``.
     crossover: Crossover = "binomial"
     #: How trials return to the box.
     repair: Repair = "midpoint"

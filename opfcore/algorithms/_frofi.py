@@ -23,6 +23,7 @@ class FROFI(Algorithm):
     """
 
     name: str = "frofi"
+    #: The number of members.
     population_size: int = 50
     #: The number of groups, in each of which one member may be replaced. By default half the
     #: number of variables, and at least 5.

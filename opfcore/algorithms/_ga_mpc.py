@@ -19,6 +19,7 @@ class GAMPC(Algorithm):
     """
 
     name: str = "ga-mpc"
+    #: The number of members.
     population_size: int = 90
     #: The mean of the normal factor on the difference of two parents.
     beta_mean: float = 0.7

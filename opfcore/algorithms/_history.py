@@ -19,6 +19,7 @@ class Snapshot:
     evaluations: int
     #: The evaluations allowed, or ``None`` where only time limits the search.
     budget: int | None
+    #: The time since the search began, in seconds.
     seconds: float
     #: The best candidate so far, in the problem's units.
     x: Floats

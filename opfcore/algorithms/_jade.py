@@ -29,6 +29,7 @@ class JADE(Algorithm):
     _ties_win: ClassVar[bool] = False
 
     name: str = "jade"
+    #: The number of members.
     population_size: int = 50
     #: p, the share of the population from which leaders are drawn.
     best_share: float = 0.05
@@ -38,6 +39,7 @@ class JADE(Algorithm):
     archive_rate: float = 1.0
     #: Give the smallest CR to the best member, and so on.
     sort_rates: bool = False
+    #: ``"binomial"`` or ``"exponential"``.
     crossover: Crossover = "binomial"
     #: How trials return to the box.
     repair: Repair = "midpoint"

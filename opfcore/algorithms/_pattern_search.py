@@ -104,6 +104,7 @@ class JayaPPS(ThesisMethod):
     """
 
     name: str = "jaya-pps"
+    #: Jaya-PPS1, 2 or 3.
     variant: Literal[1, 2, 3] = 1
     #: The longest step of the pattern search, as a share of each variable's range.
     step: float = DEFAULT_STEP

@@ -20,7 +20,9 @@ class Rao(ThesisMethod):
     """
 
     name: str = "rao"
+    #: The number of members.
     population_size: int = 40
+    #: Rao-1, 2 or 3.
     variant: Literal[1, 2, 3] = 1
 
     def __post_init__(self) -> None:

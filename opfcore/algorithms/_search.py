@@ -74,16 +74,19 @@ class Search:
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
 
+        #: The problem being solved.
         self.problem = problem
         #: The problem's lower bounds.
         self.lower: Floats = np.array(problem.lower, dtype=np.float64)
         #: The problem's upper bounds.
         self.upper: Floats = np.array(problem.upper, dtype=np.float64)
+        #: The seed that repeats the run.
         self.seed = whole_number("seed", seed, 0)
         #: The source of every random number of the run.
         self.rng = np.random.default_rng(self.seed)
         #: The evaluations allowed, or ``None``.
         self.budget = None if evaluations is None else whole_number("evaluations", evaluations, 1)
+        #: The most threads that an evaluation may use, or ``None`` for all cores.
         self.threads = None if threads is None else whole_number("threads", threads, 1)
         #: The evaluations used so far.
         self.evaluations = 0
@@ -135,7 +138,7 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        """The time since the search was made."""
+        """The time since the search was made, in seconds."""
         return perf_counter() - self._began
 
     @property
@@ -190,6 +193,11 @@ class Search:
         """Score each row of ``candidates``, clipped to the bounds, and keep the best.
 
         Rows beyond what :attr:`remaining` allows are not evaluated, and score ``inf``.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> search = opfcore.algorithms.Search(problem, evaluations=100, seed=1)
+        >>> len(search.evaluate([search.lower, search.upper])), search.remaining
+        (2, 98)
         """
         x = repair.clip(candidates, self.lower, self.upper)
         allowed = self.remaining
@@ -205,6 +213,11 @@ class Search:
         Of more starting points than fit, the best are kept. While no member can be evaluated and
         the problem has a ``nominal`` point, all are drawn again four times nearer to it, up to
         five times. Those draws count against the budget.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> search = opfcore.algorithms.Search(problem, evaluations=100, seed=1)
+        >>> search.first_population(10).x.shape, search.progress
+        ((10, 24), 0.1)
         """
         if whole_number("size", size, 1) * max(1, len(self.lower)) > MOST_ENTRIES:
             raise InputError(

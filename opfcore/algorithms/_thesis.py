@@ -22,6 +22,7 @@ class ThesisMethod(Algorithm):
     _fewest_members: ClassVar[int] = 2
 
     constraints: ConstraintRule = field(default_factory=StaticPenalty)
+    #: The number of members.
     population_size: int = 30
 
     def __post_init__(self) -> None:

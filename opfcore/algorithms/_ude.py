@@ -32,7 +32,9 @@ class UDE(Algorithm):
 
     name: str = "ude"
     constraints: ConstraintRule = field(default_factory=Epsilon)
+    #: How members are sorted, and the best of three trials is picked.
     preselection: ConstraintRule = field(default_factory=FeasibilityRule)
+    #: The number of members.
     population_size: int = 50
 
     def __post_init__(self) -> None:

@@ -31,6 +31,7 @@ class Ensemble(ConstraintRule):
     >>> rule = Ensemble(rules=(FeasibilityRule(), Epsilon()))
     """
 
+    #: The techniques, one or more.
     rules: tuple[ConstraintRule, ...] = (FeasibilityRule(), SelfAdaptivePenalty())
 
     def __post_init__(self) -> None:

@@ -29,6 +29,7 @@ class Epsilon(ConstraintRule):
     >>> rule = opfcore.constraints.Epsilon(schedule="takahama", until=0.4)
     """
 
+    #: How the level falls.
     schedule: Literal["wang", "takahama"] = "wang"
     #: The first level is this quantile of the first population's violations. By default it is 1,
     #: the largest, for Wang's schedule and 0.2 for Takahama's.

@@ -23,6 +23,7 @@ class StaticPenalty(ConstraintRule):
 
     #: One factor for all constraints, or one for each of ``problem.constraint_names``.
     factor: float | tuple[float, ...] = 1e5
+    #: The power to which each constraint's violation is raised.
     exponent: float = 2.0
 
     def __post_init__(self) -> None:

@@ -16,7 +16,9 @@ class StochasticRanking(ConstraintRule):
     >>> constant = opfcore.constraints.StochasticRanking(first_chance=0.45, last_chance=0.45)
     """
 
+    #: The probability of comparing objectives alone, at the start.
     first_chance: float = 0.475
+    #: The same at the end of the budget.
     last_chance: float = 0.025
 
     def __post_init__(self) -> None:

@@ -81,6 +81,11 @@ class Experiment:
         """The best feasible run on a study, or ``None`` if there is none.
 
         ``study`` may be left out if there is only one.
+
+        >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+        ...                              workers=1)
+        >>> experiment.best(algorithm="jade").feasible
+        True
         """
         runs = self.runs(self.studies[self._position(study)], algorithm)
         return min((run for run in runs if run.feasible), key=lambda run: run._score, default=None)
@@ -90,6 +95,11 @@ class Experiment:
 
         ``best``, ``median`` and ``worst`` count every run, with infeasible runs last. ``mean`` and
         the sample standard ``deviation`` are of the feasible runs. ``seconds`` is a run's mean.
+
+        >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+        ...                              workers=1)
+        >>> [(row["algorithm"], row["unit"]) for row in experiment.summary()]
+        [('de', '$/h'), ('jade', '$/h')]
         """
         return tables.summary(self._samples())
 
@@ -99,6 +109,11 @@ class Experiment:
         Runs are paired by seed. ``r_plus`` sums the ranks of the baseline's wins. ``p`` is
         two-sided, ``p_holm`` corrects it for the number of rivals on the study, and the
         ``verdict`` is ``"better"`` or ``"worse"`` where that is below 0.05.
+
+        >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+        ...                              workers=1)
+        >>> [(row["rival"], row["verdict"]) for row in experiment.wilcoxon("jade")]
+        [('de', 'undecided')]
         """
         if baseline is not None:
             self._require_algorithm(baseline)
@@ -109,6 +124,11 @@ class Experiment:
 
         Each study ranks the algorithms seed by seed. Where several studies have the same
         algorithms, the last rows, ``"all studies"``, rank their medians study by study.
+
+        >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+        ...                              workers=1)
+        >>> sum(row["mean_rank"] for row in experiment.friedman())
+        3.0
         """
         each = tables.friedman(self._samples())
         return Table._joined([each, tables.overall_ranks(self.summary())])
@@ -119,6 +139,11 @@ class Experiment:
         ``gap`` is how far our best lies above the printed best, in percent. ``reached`` says
         whether it is as low, to the digits printed. ``remark`` marks a printed value that lies
         below the best feasible value known, or below the lower bound.
+
+        >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
+        ...                              workers=1)
+        >>> next(iter(experiment.published()))["printed_best"]
+        '800.41129'
         """
         return tables.published(self._samples())
 

@@ -89,18 +89,21 @@ class Run:
     True
     """
 
+    #: The label of the problem.
     study: str
+    #: The label of the algorithm.
     algorithm: str
     #: Given to :func:`solve` with the same budget, it repeats the run.
     seed: int
     #: The objective of the run's best point, feasible or not. ``None`` if it has none.
     objective: float | None = None
+    #: Whether that point breaks no limit by more than 1e-6 p.u.
     feasible: bool = False
     #: How far that point breaks its worst limit, p.u. 0 if it is feasible.
     violation: float | None = None
     #: How many candidates were scored.
     evaluations: int | None = None
-    #: The duration by the wall clock.
+    #: The duration in seconds, by the wall clock.
     seconds: float | None = None
     #: What went wrong, if the run failed. Otherwise ``None``.
     error: str | None = None

@@ -44,6 +44,8 @@ class Table:
     >>> table = opfcore.compare("ieee30/cost", "de", runs=1, evaluations=3000, workers=1).summary()
     >>> [(row["algorithm"], row["runs"]) for row in table]
     [('de', 1)]
+    >>> table.to_csv().startswith("study,algorithm,runs,"), table.to_pandas().shape
+    (True, (1, 12))
     """
 
     def __init__(self, columns: Sequence[Column], rows: Iterable[Sequence[Any]]) -> None:

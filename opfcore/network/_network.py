@@ -33,14 +33,19 @@ class Network:
     >>> heavier = network.replace(buses=network.buses.replace(pd=[0, 60]))
     """
 
+    #: The bus table.
     buses: Buses
+    #: The generator table.
     generators: Generators
+    #: The table of lines and transformers.
     branches: Branches
     #: The power base of the per-unit system, MVA.
     base_mva: float = 100.0
     #: One cost curve per generator, or ``None``.
     costs: Sequence[Cost] | None = None
+    #: The table of DC lines, by default empty.
     dc_lines: DcLines = field(default_factory=DcLines)
+    #: A label for reports and messages.
     name: str = "network"
     #: Data in the source that could change an optimal power flow and that the model leaves out,
     #: one sentence each. Stating a problem on the network warns of them.
@@ -72,7 +77,12 @@ class Network:
             )
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        >>> network = opfcore.study("ieee30/cost").problem.network
+        >>> network.replace(name="winter").name
+        'winter'
+        """
         known = [entry.name for entry in dataclasses.fields(self)]
         for name in changes:
             if name not in known:
@@ -80,13 +90,23 @@ class Network:
         return dataclasses.replace(self, **changes)
 
     def with_outage(self, *branches: int) -> Self:
-        """A copy with these branches, numbered from 1, out of service."""
+        """A copy with these branches, numbered from 1, out of service.
+
+        >>> network = opfcore.study("ieee30/cost").problem.network
+        >>> network.with_outage(2).branches.in_service[:3].tolist()
+        [True, False, True]
+        """
         in_service = self.branches.in_service.copy()
         in_service[[self._branch_row(branch) for branch in branches]] = False
         return self.replace(branches=self.branches.replace(in_service=in_service))
 
     def with_dg(self, bus: int, mw: float, mvar: float = 0.0) -> Self:
-        """A copy with a fixed distributed generator, whose output is taken off the bus's load."""
+        """A copy with a fixed distributed generator, whose output is taken off the bus's load.
+
+        >>> network = opfcore.study("ieee30/cost").problem.network
+        >>> print(network.buses.pd[-1], network.with_dg(30, mw=5).buses.pd[-1])
+        10.6 5.6
+        """
         row = self._bus_row(bus)
         pd, qd = self.buses.pd.copy(), self.buses.qd.copy()
         pd[row] -= finite_number("mw", mw)
@@ -94,7 +114,12 @@ class Network:
         return self.replace(buses=self.buses.replace(pd=pd, qd=qd))
 
     def to_pandas(self, table: str = "buses") -> "DataFrame":
-        """The table ``"buses"``, ``"generators"``, ``"branches"`` or ``"dc_lines"``."""
+        """The table ``"buses"``, ``"generators"``, ``"branches"`` or ``"dc_lines"``.
+
+        >>> network = opfcore.study("ieee30/cost").problem.network
+        >>> network.to_pandas("generators")["bus"].tolist()
+        [1, 2, 5, 8, 11, 13]
+        """
         return to_frame(self._tables(), table)
 
     def _derived(self, build: Callable[["Network"], _Derived]) -> _Derived:

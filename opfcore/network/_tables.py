@@ -84,11 +84,19 @@ class Table:
         return f"{self._element} {row + 1}"
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Every column by name."""
+        """Every column by name.
+
+        >>> opfcore.Generators(bus=[1, 2]).columns()["bus"]
+        array([1, 2])
+        """
         return dict(vars(self))
 
     def replace(self, **changes: ArrayLike) -> Self:
-        """A copy with some columns changed."""
+        """A copy with some columns changed.
+
+        >>> opfcore.Generators(bus=[1, 2]).replace(vg=1.02).vg
+        array([1.02, 1.02])
+        """
         for name in changes:
             if name not in vars(self):
                 raise UnknownNameError(f"{self._element} column", name, vars(self))

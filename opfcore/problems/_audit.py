@@ -33,7 +33,9 @@ class LimitCheck:
     kind: str
     #: The element, such as ``"bus 30"`` or ``"branch 1 (1-2)"``.
     element: str
+    #: What the quantity is.
     value: float
+    #: The limit that it breaks or comes nearest to.
     limit: float
     #: The unit of ``value`` and ``limit``.
     unit: str
@@ -61,6 +63,7 @@ class Audit:
     (True, True)
     """
 
+    #: The settings that were audited, as lists by kind: see :meth:`Problem.decode`.
     controls: Controls
     #: Whether the load flow has a solution. Without one there are no terms.
     converged: bool

@@ -64,16 +64,35 @@ class Problem(ABC):
         """Score each row of ``candidates``, on at most ``threads`` threads (default: all cores).
 
         A candidate's scores depend neither on the other rows nor on the thread count.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> problem.evaluate([problem.lower, problem.upper]).violation > 0
+        array([ True,  True])
         """
 
     @abstractmethod
     def decode(self, candidate: ArrayLike) -> Controls:
-        """The settings that one candidate stands for, as plain lists and numbers."""
+        """The settings that one candidate stands for, as plain lists and numbers.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> problem.decode(problem.lower)["tap"]
+        [0.9, 0.9, 0.9, 0.9]
+        """
 
     @abstractmethod
     def encode(self, controls: Mapping[str, Any]) -> Floats:
-        """The candidate that stands for these settings."""
+        """The candidate that stands for these settings.
+
+        >>> study = opfcore.study("ieee30/cost")
+        >>> study.problem.encode(study.points["ali-opf"]).shape
+        (24,)
+        """
 
     @abstractmethod
     def audit(self, controls: Mapping[str, Any]) -> Audit:
-        """Recompute every term and check every limit afresh, at exactly these settings."""
+        """Recompute every term and check every limit afresh, at exactly these settings.
+
+        >>> study = opfcore.study("ieee30/cost")
+        >>> round(study.problem.audit(study.points["ali-opf"]).objective, 2)
+        800.41
+        """

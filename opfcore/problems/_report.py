@@ -47,8 +47,8 @@ def audit_tables(audit: "Audit") -> dict[str, Columns]:
 
 
 def bus_voltages(network: Network) -> Complexes:
-    voltage: Complexes = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
-    return voltage
+    buses = network.buses
+    return np.asarray(buses.vm * np.exp(1j * np.radians(buses.va)), dtype=np.complex128)
 
 
 def _limit_table(checks: Sequence["LimitCheck"]) -> Columns:

@@ -62,7 +62,12 @@ class Front:
         return len(self.results)
 
     def to_pandas(self) -> "DataFrame":
-        """One row per point, with its terms and whether it is the best compromise."""
+        """One row per point, with its terms and whether it is the best compromise.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> list(opfcore.trade_off(problem, ["cost", "loss"], points=2, seed=1).to_pandas())
+        ['cost', 'loss', 'compromise']
+        """
         return to_frame({"front": self._columns()}, "front")
 
     def _columns(self) -> Columns:

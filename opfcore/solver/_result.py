@@ -39,13 +39,14 @@ class Result(Audit):
     seed: int
     #: How many candidates were scored.
     evaluations: int
-    #: The duration of the run, by the wall clock.
+    #: The duration of the run, in seconds by the wall clock.
     seconds: float = field(compare=False)
     #: The best point's scores as the run went on.
     history: History = field(compare=False)
     #: What ran, in order, one phrase for each stage.
     stages: tuple[str, ...]
-    #: Why the run ended.
+    #: Why the run ended: ``"finished"``, ``"budget"``, ``"time limit"``, ``"target"``,
+    #: ``"callback"`` or ``"interrupted"``.
     stopped: str
     #: The price of active power at each bus in file order, $/MWh, where a refinement converged on
     #: a cost objective. Otherwise ``None``.

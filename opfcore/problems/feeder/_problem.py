@@ -120,6 +120,9 @@ class FeederProblem(Problem):
         """The same problem with some arguments changed.
 
         Giving ``dg_units`` to a problem in mode ``"switches"`` makes it ``"joint"``.
+
+        >>> opfcore.study("feeder33/switches").problem.replace(dg_units=2).mode
+        'joint'
         """
         arguments = self.__getstate__()
         for name in changes:
