@@ -37,7 +37,7 @@ def finite_number(
 
 def _is_finite(value: Real) -> bool:
     # A float32 overflows if compared with 1e308, and a huge integer if made a float.
-    return bool(abs(value if isinstance(value, Integral) else float(value)) < 1e308)
+    return abs(int(value) if isinstance(value, Integral) else float(value)) < 1e308
 
 
 def positive_number(name: str, value: object) -> float:
