@@ -96,7 +96,9 @@ class Spans:
     def landing(self, option: int, value: float) -> float:
         """Where the output is likely to end if it moves from ``value`` into a span."""
         lower, upper = self.spans[option]
-        aim = value if self.ripple is None else self.ripple.valley((lower + upper) / 2)
+        aim = min(max(value, lower), upper)
+        if self.ripple is not None:
+            aim = self.ripple.valley((lower + upper) / 2 if math.isfinite(upper - lower) else aim)
         return min(max(aim, lower), upper)
 
     def nearest(self, value: float) -> int:

@@ -133,6 +133,8 @@ def _sum(parts: Sequence[_Entries], wanted: range, width: int) -> Any:
     """The ``wanted`` rows of the sparse matrix to which all the entries add up."""
     assert NOWHERE not in wanted
     height = len(wanted)
+    if not parts:
+        return casadi.MX(height, width)
     rows = np.concatenate([part.rows for part in parts]) - wanted.start
     columns = np.concatenate([part.columns for part in parts])
     kept = (rows >= 0) & (rows < height)
