@@ -15,6 +15,7 @@ from opfcore.nlp._model import Point, SmoothModel, Solution
 from opfcore.nlp._states import Released
 from opfcore.nlp._switching import next_released
 from opfcore.problems._audit import Audit
+from opfcore.problems._restart import better_solution
 
 if TYPE_CHECKING:
     from opfcore.problems.opf._problem import OptimalPowerFlow
@@ -85,8 +86,8 @@ class Refiner:
         network = checked.audit.network
         if network is not None and np.allclose(network.buses.vm, solution.vm, atol=1e-4):
             return checked
-        audit = self.problem.audit(controls, start=solution.voltage)
-        return min(checked, self._valued(candidate, audit, solution), key=lambda one: one.rank)
+        restarted = self.problem.audit(controls, start=solution.voltage)
+        return self._valued(candidate, better_solution(checked.audit, restarted), solution)
 
     def point_at(self, checked: Checked) -> Point:
         """The candidate with its load flow, or with flat voltages if it has none."""

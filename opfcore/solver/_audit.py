@@ -17,6 +17,7 @@ from opfcore.network import Network
 from opfcore.problems._audit import Audit
 from opfcore.problems._problem import Problem
 from opfcore.problems._report import bus_voltages
+from opfcore.problems._restart import better_solution
 from opfcore.solver._result_file import is_saved_result, result_from_document
 
 #: A feasible point this near to a claim leaves no doubt that is worth a note.
@@ -131,11 +132,10 @@ def _controls_in(document: object) -> Mapping[str, Any]:
 def _audit_controls(
     problem: Any, controls: Mapping[str, Any], solved: Network | None = None
 ) -> Audit:
-    """Where the usual start finds no load flow, try again from the voltages in ``solved``."""
+    """Where the usual start gives no feasible load flow, try the voltages in ``solved``."""
     checked: Audit = problem.audit(controls)
-    if checked.converged or solved is None or "pg" not in checked.controls:
+    if checked.feasible or solved is None or "pg" not in checked.controls:
         return checked
     if len(solved.buses) != len(problem.network.buses):
         return checked
-    restarted: Audit = problem.audit(controls, start=bus_voltages(solved))
-    return restarted if restarted.converged else checked
+    return better_solution(checked, problem.audit(controls, start=bus_voltages(solved)))
