@@ -1,6 +1,7 @@
 """``opfcore audit``."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
     from opfcore.problems._audit import Audit
     from opfcore.studies import Published, Study
     from opfcore.studies._target import Target
+
+_STANDARD_INPUT = "standard input"
+_UNITS_AS_GIVEN = (
+    "The number and sizes of the DG units are taken as given. Limit them with --dg-units and "
+    "--dg-mw."
+)
 
 
 @click.command()
@@ -48,18 +55,24 @@ def audit(
     """
     from opfcore.cli._screen import print_json
     from opfcore.solver._result_file import audit_document
-    from opfcore.studies._target import resolve_target
+    from opfcore.studies._target import is_case_file, resolve_target
 
     if point is not None and paper is not None:
         raise click.UsageError("Give POINT.json or --paper, not both.")
     if target.lower().endswith(".json"):
         raise click.UsageError("Name the study, case file or problem file before the point.")
-    resolved = resolve_target(target, **changes)
+    document = None if point is None else _read(point)
+    implied = _implied_feeder(document, changes) if is_case_file(target) else {}
+    resolved = resolve_target(target, **changes | implied)
     published = None if point is not None else _published(resolved.study, paper)
     prepare_plots(plots)
     if claimed is None and published is not None and changes["objective"] is None:
         claimed = published.value
-    checked = _check(resolved, point if published is None else published.controls, claimed)
+    checked = _check(
+        resolved, document if published is None else published.controls, point, claimed
+    )
+    if implied.get("dg_units") and changes["dg_mw"] is None:
+        checked = replace(checked, notes=(*checked.notes, _UNITS_AS_GIVEN))
     write_case(checked.network if checked.converged else None, save_case)
     write_plots(checked, plots)
     if as_json:
@@ -82,16 +95,34 @@ def _published(study: "Study | None", paper: str | None) -> "Published":
     return printed[paper or next(iter(printed))]
 
 
-def _check(target: "Target", point: Any, claimed: float | None) -> "Audit":
+def _read(point: str) -> Any:
     from opfcore._files import MAX_FILE_BYTES
-    from opfcore._json import parse_json
-    from opfcore.solver import _audit
+    from opfcore._json import parse_json, read_json
 
     if point == "-":
-        document = parse_json(sys.stdin.buffer.read(MAX_FILE_BYTES), "standard input")
-        checked = _audit.audit_parsed(target.problem, document, "standard input")
+        return parse_json(sys.stdin.buffer.read(MAX_FILE_BYTES), _STANDARD_INPUT)
+    return read_json(point)
+
+
+def _implied_feeder(document: Any, changes: dict[str, Any]) -> dict[str, Any]:
+    """The options that a feeder's point implies for a case file, where the user left them out."""
+    controls = document.get("controls", document) if isinstance(document, dict) else None
+    if not isinstance(controls, dict) or not controls or controls.keys() - {"open_branches", "dg"}:
+        return {}
+    if changes["dg_units"] is not None or changes["mode"] == "switches":
+        return {}
+    units = controls.get("dg")
+    return {"dg_units": len(units) if isinstance(units, list) else 0}
+
+
+def _check(target: "Target", document: Any, point: str | None, claimed: float | None) -> "Audit":
+    from opfcore.solver import _audit
+
+    if point is None:
+        checked = _audit.audit(target.problem, document)
     else:
-        checked = _audit.audit(target.problem, point)
+        source = _STANDARD_INPUT if point == "-" else point
+        checked = _audit.audit_parsed(target.problem, document, source)
     if claimed is None:
         return checked
     recorded = None if target.study is None or target.altered else target.study.cone_bound

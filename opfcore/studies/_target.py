@@ -56,14 +56,17 @@ def resolve_target(
     return Target(_from_case(load_case(text), given), None, altered=False)
 
 
+def is_case_file(text: str) -> bool:
+    """Whether a target is only a network, which leaves the problem to the options."""
+    return not _names_a_study(text) and not _is_problem_file(text)
+
+
 def resolve_network(text: str) -> Network:
     """The network of a case file, a problem file, a study or a study's system."""
     systems = {name.partition("/")[0] for name in list_studies()}
     if text in systems and not Path(text).exists():
         return load_case(DATA / f"{text}.m")
-    if _names_a_study(text) or _is_problem_file(text):
-        return resolve_target(text).problem.network
-    return load_case(text)
+    return load_case(text) if is_case_file(text) else resolve_target(text).problem.network
 
 
 def _names_a_study(text: str) -> bool:
