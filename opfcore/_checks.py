@@ -79,6 +79,13 @@ def choice(kind: str, value: object, choices: Collection[str]) -> str:
     return value
 
 
+def finite_vector(name: str, values: ArrayLike, size: int) -> Floats:
+    vector = float_array(name, values)
+    if vector.shape != (size,) or not np.isfinite(vector).all():
+        raise InputError(f"{name} must be {size} finite numbers in one row.")
+    return vector
+
+
 def float_matrix(name: str, values: ArrayLike, columns: int, column_kind: str) -> Floats:
     """A C-ordered matrix with one row per candidate or scenario."""
     array = float_array(name, values)

@@ -11,9 +11,10 @@ from opfcore._typing import Floats
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
-from opfcore.flow._single import checked_tolerance, load_flow, require_network
+from opfcore.flow._single import checked_tolerance, load_flow
 from opfcore.flow._wiring import Action, Wires, Wiring
 from opfcore.network import Network
+from opfcore.network._network import require_network
 from opfcore.network._tables import ISOLATED
 from opfcore.network._topology import find_topology
 

@@ -31,6 +31,7 @@ class Flow:
     (18, 0.9131)
     """
 
+    #: The network that was solved.
     network: Network
     #: Whether a solution was found.
     converged: bool

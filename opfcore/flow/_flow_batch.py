@@ -25,6 +25,7 @@ class FlowBatch:
     ((2, 30), (2, 6), (2, 41), (2,))
     """
 
+    #: The network that was solved.
     network: Network
     #: Complex bus voltages, p.u.
     voltage: Complexes

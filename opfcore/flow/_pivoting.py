@@ -30,7 +30,7 @@ class Attempt(NamedTuple):
 
 def solve_pivoting(grid: Grid, start: Complexes, tolerance: float, switching: bool) -> Attempt:
     size = len(grid.order)
-    matrix = sparse.csr_array(
+    matrix: Any = sparse.csr_array(
         (grid.admittance, grid.column, grid.row_start), (size, size), copy=True
     )
     voltage, scheduled = start.copy(), grid.scheduled.copy()

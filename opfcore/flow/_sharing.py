@@ -43,7 +43,7 @@ def reactive_shares(network: Network) -> Shares:
 
     with np.errstate(invalid="ignore", over="ignore"):
         # Beyond this, a range is "no limit" spelt as a number, and would cost digits.
-        bounded = on_bus(1.0 * ~(np.abs(low) + np.abs(high) < 1e7)) == 0
+        bounded = on_bus(np.where(np.abs(low) + np.abs(high) < 1e7, 0.0, 1.0)) == 0
         anchor = np.nan_to_num(np.where(bounded, low, np.clip(0, low, high)), posinf=0, neginf=0)
         above = shares(high - anchor)
         return Shares(anchor, on_bus(anchor), above, np.where(bounded, above, shares(anchor - low)))

@@ -3,12 +3,12 @@
 import numpy as np
 
 from opfcore._checks import finite_number, flag
-from opfcore._errors import InputError
 from opfcore._typing import Complexes
 from opfcore.flow._flow import Flow
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, in_file_order, lone_newton, lone_settings
 from opfcore.network import Network
+from opfcore.network._network import require_network
 
 _USUAL_SETTINGS = lone_settings(TOLERANCE, False)
 
@@ -42,14 +42,6 @@ def solve_from(network: Network, start: Complexes | None, switching: bool) -> Fl
     if start is not None:
         start = start[network._derived(build_grid).order]
     return _solve(network, lone_settings(TOLERANCE, switching), start)
-
-
-def require_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"Expected a Network, not a {type(network).__name__}. Get one from opfcore.load_case, "
-            "from_pypower or from_pandapower."
-        )
 
 
 def checked_tolerance(tolerance: float) -> float:

@@ -192,5 +192,13 @@ class Network:
 _TABLES = {"buses": Buses, "generators": Generators, "branches": Branches, "dc_lines": DcLines}
 
 
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"Expected a Network, not a {type(network).__name__}. Get one from opfcore.load_case, "
+            "from_pypower or from_pandapower."
+        )
+
+
 def _rows_by_number(network: Network) -> Ints:
     return np.argsort(network.buses.number)

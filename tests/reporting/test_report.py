@@ -71,7 +71,8 @@ def test_the_report_owns_up_to_missing_and_failed_runs(report):
 
 
 def test_without_matplotlib_the_report_says_how_to_get_plots(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    for name in {"matplotlib", *(name for name in sys.modules if name.startswith("matplotlib."))}:
+        monkeypatch.setitem(sys.modules, name, None)
     opfcore.compare("ieee30/cost", "jade", runs=2, evaluations=3000, workers=1, out=tmp_path)
     page = Page(tmp_path / "report.html")
     assert 'pip install ".[plot]"' in " ".join(page.texts)

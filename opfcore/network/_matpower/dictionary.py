@@ -12,7 +12,7 @@ from opfcore._typing import Floats
 from opfcore.network._matpower import unmodelled
 from opfcore.network._matpower.columns import BRANCH, DCLINE, FIELDS, GEN, HEADINGS
 from opfcore.network._matpower.gencost import read_costs, write_costs
-from opfcore.network._network import Network
+from opfcore.network._network import Network, require_network
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
 
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 7}
@@ -224,11 +224,6 @@ def write_dictionary(network: Network) -> dict[str, Any]:
     if network.unmodelled:
         case["unmodelled"] = list(network.unmodelled)
     return case
-
-
-def require_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise InputError(f"network must be an opfcore.Network, not a {type(network).__name__}.")
 
 
 def _write_matrix(name: str, table: Table) -> Floats:

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import choice, finite_number, float_array, float_matrix
-from opfcore._errors import InputError, OpfcoreWarning, UnknownNameError
+from opfcore._checks import choice, finite_number, finite_vector, float_matrix
+from opfcore._errors import OpfcoreWarning, UnknownNameError
 from opfcore._html import card
 from opfcore._typing import Complexes, Controls, Floats
-from opfcore.flow._single import require_network
 from opfcore.network import Network
+from opfcore.network._network import require_network
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores
@@ -152,9 +152,7 @@ class FeederProblem(Problem):
 
     def decode(self, candidate: ArrayLike) -> Controls:
         """``{"open_branches": [...], "dg": [[bus, MW], ...]}``. Off unity, a unit adds its MVAr."""
-        values = float_array("candidate", candidate)
-        if values.shape != self.lower.shape or not np.isfinite(values).all():
-            raise InputError(f"A candidate must be {len(self.lower)} finite numbers in one row.")
+        values = finite_vector("A candidate", candidate, len(self.lower))
         settings = self._layout.settings(np.array(values))
         return write_controls(self.network, settings, with_mvar=any(self._model.units.ratio))
 

@@ -130,7 +130,7 @@ class Layout:
 
     def changes(self, candidates: Floats) -> dict[str, Floats]:
         """The network's columns under each row of ``candidates``. Shifts are in degrees."""
-        network, rows = self.network, slice(None)
+        network = self.network
         buses, generators, branches = network.buses, network.generators, network.branches
         usual = {
             "pg": generators.pg,
@@ -151,10 +151,10 @@ class Layout:
         changed["vg"][:, live] = given["vg"][:, column_of_bus[topology.generator_row[live]]]
         changed["ratio"][:, self._tap_rows] = given["tap"]
         changed["shift"][:, self._shift_rows] = given["shift"]
-        np.add.at(changed["bs"], (rows, self._shunt_rows), given["shunt"] * self._in_matrix)
-        np.subtract.at(changed["qd"], (rows, self._shunt_rows), given["shunt"] * ~self._in_matrix)
-        np.subtract.at(changed["pd"], (rows, self._unit_rows), given["dg"])
-        np.subtract.at(changed["qd"], (rows, self._unit_rows), given["dg"] * self._mvar_per_mw)
+        np.add.at(changed["bs"].T, self._shunt_rows, (given["shunt"] * self._in_matrix).T)
+        np.subtract.at(changed["qd"].T, self._shunt_rows, (given["shunt"] * ~self._in_matrix).T)
+        np.subtract.at(changed["pd"].T, self._unit_rows, given["dg"].T)
+        np.subtract.at(changed["qd"].T, self._unit_rows, (given["dg"] * self._mvar_per_mw).T)
         return changed
 
     def apply(self, candidate: Floats) -> Network:

@@ -65,9 +65,10 @@ def state_checks(flow: Flow, rules: Outages | None, outage: int | None) -> Itera
 def setting_checks(layout: Layout, candidate: Floats) -> Iterator[LimitCheck]:
     """The bounds of generators' settings, for when there is no load flow to read them from."""
     network = layout.network
-    parts = {
-        "pg": ("p", lambda i: network.generators._label(layout.generators[i]), "MW"),
-        "vg": ("voltage", lambda i: network.buses._label(layout.buses[i]), "p.u."),
+    units, buses = layout.generators.tolist(), layout.buses.tolist()
+    parts: dict[str, tuple[str, Callable[[int], str], str]] = {
+        "pg": ("p", lambda i: network.generators._label(units[i]), "MW"),
+        "vg": ("voltage", lambda i: network.buses._label(buses[i]), "p.u."),
     }
     for key, (kind, label, unit) in parts.items():
         columns = layout.columns[key]

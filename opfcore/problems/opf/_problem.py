@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import flag, float_array, float_matrix
+from opfcore._checks import finite_vector, flag, float_matrix
 from opfcore._errors import InputError, OpfcoreWarning, UnknownNameError
 from opfcore._html import card
 from opfcore._typing import Complexes, Controls, Floats
-from opfcore.flow._single import require_network
 from opfcore.network import Network
+from opfcore.network._network import require_network
 from opfcore.problems._audit import Audit
+from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores
 from opfcore.problems.opf import _statement as statement
 from opfcore.problems.opf._audit import audit_controls
@@ -54,10 +55,15 @@ class OptimalPowerFlow(Problem):
     13
     """
 
+    #: The network as given.
     network: Network
+    #: The taps, shunts, phase shifts and DG units.
     controls: tuple[Control, ...]
+    #: The data for terms.
     terms: tuple[Term, ...]
+    #: The limits beyond the network's own.
     limits: tuple[Limit, ...]
+    #: Whether a generator at a reactive limit lets go of its voltage.
     switch_pv_to_pq: bool
     #: Every term that the problem defines, with a weight or without.
     term_names: tuple[str, ...]
@@ -102,10 +108,6 @@ class OptimalPowerFlow(Problem):
         return dict(self._objective)
 
     @property
-    def unit(self) -> Floats:
-        return self._layout.unit
-
-    @property
     def nominal(self) -> Floats:
         """The network's own settings within the bounds, with the dispatch balanced if need be."""
         return self._nominal.copy()
@@ -126,12 +128,7 @@ class OptimalPowerFlow(Problem):
 
         With such controls there are also ``shift`` (degrees) and ``dg`` (``[bus, MW]``).
         """
-        vector = float_array("candidate", candidate)
-        if vector.shape != self.lower.shape or not np.isfinite(vector).all():
-            raise InputError(
-                f"A candidate must be {len(self.lower)} finite numbers, one per variable. This one "
-                f"has shape {vector.shape}."
-            )
+        vector = finite_vector("A candidate", candidate, len(self.lower))
         return self._layout.decode(self._layout.box.snap(vector))
 
     def encode(self, controls: Mapping[str, Any]) -> Floats:
@@ -179,23 +176,17 @@ class OptimalPowerFlow(Problem):
         with warnings.catch_warnings(action="ignore", category=OpfcoreWarning):
             OptimalPowerFlow.__init__(self, **arguments)
 
-    def _facts(self) -> dict[str, object]:
-        return {
-            "minimise": " + ".join(
-                name if weight == 1 else f"{weight:g} {name}"
-                for name, weight in self._objective.items()
-            ),
+    def __repr__(self) -> str:
+        return (
+            f"<OptimalPowerFlow {self.name}: minimise {formula(self._objective)} over "
+            f"{len(self.lower)} variables on {len(self.network.buses)} buses>"
+        )
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "minimise": formula(self._objective),
             "buses": len(self.network.buses),
             "variables": len(self.lower),
             "outages": len(self.outages),
         }
-
-    def __repr__(self) -> str:
-        facts = self._facts()
-        return (
-            f"<OptimalPowerFlow {self.name}: minimise {facts['minimise']} over "
-            f"{facts['variables']} variables on {facts['buses']} buses>"
-        )
-
-    def _repr_html_(self) -> str:
-        return card(f"Optimal power flow {self.name}", self._facts())
+        return card(f"Optimal power flow {self.name}", facts)
