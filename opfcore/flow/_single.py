@@ -44,6 +44,19 @@ def solve_from(network: Network, start: Complexes | None, switching: bool) -> Fl
     return _solve(network, lone_settings(TOLERANCE, switching), start)
 
 
+def operating_flow(network: Network, switching: bool = False) -> Flow:
+    """:func:`load_flow`, but a collapsed solution stands only if a DC start finds no sound one."""
+    flow = solve_from(network, None, switching)
+    if not (flow.converged and flow.notes):
+        return flow
+    from opfcore.flow._starts import dc_start
+
+    with np.errstate(all="ignore"):
+        start = dc_start(network._derived(build_grid))
+    again = _solve(network, lone_settings(TOLERANCE, switching), start)
+    return again if again.converged and not again.notes else flow
+
+
 def checked_tolerance(tolerance: float) -> float:
     return finite_number("tolerance", tolerance, 1e-14, 1e-2)
 

@@ -108,7 +108,9 @@ cdef inline Progress begin(lane error, lane wanted) noexcept nogil:
     return state
 
 
-cdef inline lane mismatch_at_solved(const Grid* grid, Work* work, const Start* start) noexcept nogil:
+cdef inline lane mismatch_at_solved(
+    const Grid* grid, Work* work, const Start* start
+) noexcept nogil:
     """The first step also takes each held bus from its voltage at the start to its set point."""
     cdef lane error, gap
     cdef int i
@@ -127,6 +129,7 @@ cdef inline Progress solve_from_start(
 ) noexcept nogil:
     cdef lane wanted = splat(1)
     cdef Phasor* voltage
+    cdef lane stretch
     cdef Progress state
     cdef int i
     for i in range(grid.pattern.buses):
@@ -143,7 +146,8 @@ cdef inline Progress solve_from_start(
     else:
         for i in range(grid.helds):
             voltage = &work.voltage[grid.held[i]]
-            voltage[0] = scaled(voltage[0], work.holder[i].setpoint / lane_sqrt(squared(voltage[0])))
+            stretch = work.holder[i].setpoint / lane_sqrt(squared(voltage[0]))
+            voltage[0] = scaled(voltage[0], stretch)
         state = begin(find_mismatch(grid, work), wanted)
     refactor_until_done(grid, work, settings, &state, worth_it)
     return state

@@ -12,7 +12,7 @@ from pypower.api import ext2int, makeYbus
 import opfcore
 from opfcore import controls, limits, terms
 from tests.support.awkward import awkward_network
-from tests.support.pypower_reference import pypower_flow, voltages
+from tests.support.pypower_reference import matpower_case, pypower_flow, voltages
 
 WEIGHTS = {"cost": 1, "valve_point": 2, "multi_fuel_cost": 0.5, "emission": 100, "loss": 7}
 WEIGHTS |= {"voltage_deviation": 300, "l_index": 900}
@@ -171,3 +171,14 @@ def test_a_run_leaves_no_trace_on_its_problem():
     assert_array_equal(problem.evaluate(candidates, threads=2).objective, before.objective)
     copy = pickle.loads(pickle.dumps(problem))
     assert_array_equal(copy.evaluate(candidates).objective, before.objective)
+
+
+def test_collapsed_voltages_in_the_file_do_not_spoil_a_problem():
+    network = matpower_case("case9")
+    spoilt = network.replace(buses=network.buses.replace(vm=[1] * 8 + [0.2]))
+    assert opfcore.load_flow(spoilt).vm.min() < 0.5
+    sound, problem = opfcore.OptimalPowerFlow(network), opfcore.OptimalPowerFlow(spoilt)
+    point = sound.decode(sound.nominal)
+    expected = sound.audit(point).objective
+    assert problem.audit(point).objective == pytest.approx(expected)
+    assert problem.evaluate([sound.nominal]).objective[0] == pytest.approx(expected)

@@ -39,7 +39,7 @@ def weights(objective: object) -> dict[str, float]:
             f"not {objective!r}."
         )
     return {
-        choice("feeder term", term, TERMS): finite_number(f"The weight of {term}", weight)
+        choice("feeder term", term, TERMS): finite_number(f"The weight of {term}", weight, 0)
         for term, weight in objective.items()
     }
 

@@ -12,7 +12,7 @@ from opfcore._typing import Complexes, Floats
 from opfcore.flow import Flow
 from opfcore.flow._diagnosis import lack_of_capacity, lack_of_rating, suspect_units
 from opfcore.flow._kernel import lone_newton
-from opfcore.flow._single import solve_from
+from opfcore.flow._single import operating_flow, solve_from
 from opfcore.network import Network
 from opfcore.network._topology import find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
@@ -79,12 +79,17 @@ def _solve(
 ) -> tuple[Flow, tuple[int, ...]]:
     """The load flow, and the buses that switched. Those are then set to the voltage they hold."""
     network = problem._layout.apply(candidate)
-    flow = solve_from(network, start, problem.switch_pv_to_pq)
+    switching = problem.switch_pv_to_pq
+    flow = (
+        operating_flow(network, switching)
+        if start is None
+        else solve_from(network, start, switching)
+    )
     if start is None and (not flow.converged or flow.notes):
-        # The file's voltages may be no start at all. The search's load flows begin elsewhere.
-        nominal = solve_from(problem._layout.apply(problem.nominal), None, False)
+        # A search's load flows begin at the nominal point's, so its answer may need that start.
+        nominal = operating_flow(problem._layout.apply(problem.nominal))
         if nominal.converged:
-            again = solve_from(network, nominal.voltage, problem.switch_pv_to_pq)
+            again = solve_from(network, nominal.voltage, switching)
             flow = again if again.converged else flow
     if not flow.switched_buses:
         return flow, ()

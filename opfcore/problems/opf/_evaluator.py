@@ -8,9 +8,10 @@ from opfcore._checks import require_room
 from opfcore._simd import instruction_set
 from opfcore._threads import workers_for
 from opfcore._typing import Bools, Complexes, Floats
-from opfcore.flow import FlowBatch, load_flow
+from opfcore.flow import FlowBatch
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
+from opfcore.flow._single import operating_flow
 from opfcore.problems._problem import Scores
 from opfcore.problems._run_memory import RUN_MEMORY
 from opfcore.problems.opf import limits, terms
@@ -41,7 +42,7 @@ class Evaluator:
         grid, wiring = network._derived(build_grid), layout.wiring(network, problem.nominal)
         kernel_limits = KernelLimits(problem, grid, wiring)
         newton = Newton(network, wiring, kernel_limits, instruction_set())
-        if (base := load_flow(network)).converged:
+        if (base := operating_flow(network)).converged:
             newton.centre_on(base.voltage, (problem.nominal[None],))
         self._kernel, self._home = newton.kernel, newton.centre
         self._settings = batch_settings(TOLERANCE, problem.switch_pv_to_pq)
