@@ -1,3 +1,1 @@
-from opfcore._core.newton_portable import WIDTH as WIDTH
-from opfcore._core.newton_portable import Centre as Centre
-from opfcore._core.newton_portable import Kernel as Kernel
+from opfcore._core.newton_portable import *  # noqa: F403

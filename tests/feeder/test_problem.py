@@ -171,6 +171,7 @@ def test_a_feeder_that_switching_can_mend_is_accepted(network, changes):
         ({"encoding": "loop"}, "loops"),
         ({"objective": "cost"}, "cost"),
         ({"objective": {"loss": np.nan}}, "weight of loss"),
+        ({"objective": {"loss": -1}}, "at least 0"),
         ({"switches": [38]}, "38"),
         ({"switches": 3}, "list of branch numbers"),
         ({"dg_units": -1}, "dg_units"),

@@ -11,7 +11,7 @@ from opfcore.flow.radial._tables import Limits, LoadModel, build_tables, set_poi
 from opfcore.network import Network
 
 if TYPE_CHECKING:
-    from opfcore._core.sweep import Sweep
+    from opfcore._core.sweep_portable import Sweep
 
 #: Per candidate: loss, voltage deviation, and how far voltages and currents exceed their limits.
 MEASURES = 4

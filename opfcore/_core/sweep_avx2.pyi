@@ -1,0 +1,1 @@
+from opfcore._core.sweep_portable import *  # noqa: F403
