@@ -7,6 +7,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 python3 -m venv "$scratch/venv"
 . "$scratch/venv/bin/activate"
+pip install --quiet --upgrade pip
 grep -oE '"[a-z][a-z-]*(\[[a-z]+\])?>=[0-9.]+"' <(sed -n '/^dependencies/,/^test/p' pyproject.toml) |
     sed -E 's/"//g; s/\[.*\]//; s/>=/==/' >"$scratch/lowest.txt"
 pip install --quiet -r "$scratch/lowest.txt" "opfcore[test] @ git+file://$PWD"

@@ -11,8 +11,18 @@ cd "$copy"
 flags="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"
 OPFCORE_CHECKED=1 CC=gcc CFLAGS="$flags" LDFLAGS="$flags" python setup.py -q build_ext --inplace
 
-# Python itself is not instrumented, so the runtime must load first, with libstdc++ for the
+# CasADi opens Ipopt with RTLD_DEEPBIND, which AddressSanitizer cannot work with.
+gcc -shared -fPIC -x c - -o shallow.so <<'C'
+#define _GNU_SOURCE
+#include <dlfcn.h>
+void *dlopen(const char *file, int mode) {
+    void *(*next)(const char *, int) = dlsym(RTLD_NEXT, "dlopen");
+    return next(file, mode & ~RTLD_DEEPBIND);
+}
+C
+
+# Python itself is not instrumented, so the runtime must be preloaded, with libstdc++ for the
 # exceptions of C++ extensions. Python leaks by design, and its own allocator would hide overruns.
-LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)" \
-    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=$copy \
-    python -m pytest --capture=sys "$@"
+runtime="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)"
+LD_PRELOAD="$copy/shallow.so $runtime" ASAN_OPTIONS=detect_leaks=0:verify_asan_link_order=0 \
+    PYTHONMALLOC=malloc PYTHONPATH=$copy python -m pytest --capture=sys "$@"
