@@ -38,6 +38,11 @@ def processor_time(call: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - began, outcome
 
 
+def repeated(call: Callable[[], object], times: int) -> Callable[[], object]:
+    """Calls that are compared should last alike: a short one is likelier to find a quiet moment."""
+    return lambda: [call() for _ in range(times)]
+
+
 def hardware() -> str:
     processor = platform.processor() or platform.machine()
     cpuinfo = Path("/proc/cpuinfo")

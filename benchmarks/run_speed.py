@@ -30,8 +30,9 @@ def whole_runs() -> str:
         cost, candidate = script()
         # The script's shunts are susceptances, and some studies' are injections.
         np.testing.assert_allclose(problem.evaluate([candidate]).objective, cost, rtol=1e-3)
-        ours, bare = harness.best_times(run(name, 1), peer, rounds=5)
-        ours, bare = ours / evaluations, bare / count
+        times = max(1, evaluations // (10 * count))
+        ours, bare = harness.best_times(run(name, 1), harness.repeated(peer, times), rounds=5)
+        ours, bare = ours / evaluations, bare / (times * count)
         slow = harness.best_times(script, rounds=1)[0] / SLOW_EVALUATIONS
         rows.append(
             [

@@ -18,7 +18,7 @@ MIB = 2**20
 def scratch_mib(problem, candidates) -> float:
     """The most that is allocated during an evaluation, beyond its results."""
     fresh = problem.replace()
-    fresh.evaluate(candidates[:0])
+    fresh._evaluator  # noqa: B018 (prepares the network and one thread's scratch)
     tracemalloc.start()
     scores = fresh.evaluate(candidates, threads=1)
     peak = tracemalloc.get_traced_memory()[1]
@@ -31,15 +31,18 @@ def growth() -> str:
     large = np.random.default_rng(1).uniform(problem.lower, problem.upper, (100_000, 24))
     small = large[:10_000]
     calls = [partial(problem.evaluate, rows, threads=1) for rows in (small, large)]
-    short, long = harness.best_times(*calls, rounds=7)
+    short, long = harness.best_times(harness.repeated(calls[0], 10), calls[1], rounds=7)
     before = psutil.Process().memory_info().rss
     for start in range(10_000):
         problem.evaluate(large[start : start + 100])
     grown = (psutil.Process().memory_info().rss - before) / MIB
     scratch = [scratch_mib(problem, rows) for rows in (small, large)]
     rows = [
-        ["Time for 100,000 candidates over that for 10,000", f"{long / short:.1f}"],
-        ["Scratch memory for the two, MiB", f"{scratch[0]:.2f} and {scratch[1]:.2f}"],
+        ["Time for 100,000 candidates over that for 10,000", f"{10 * long / short:.1f}"],
+        [
+            "Memory that each allocates beyond its results, MiB",
+            f"{scratch[0]:.2f} and {scratch[1]:.2f}",
+        ],
         ["Growth of resident memory over a million evaluations, MiB", f"{grown:.1f}"],
     ]
     return harness.table(["On `ieee30/cost`", "Measured"], rows)
