@@ -84,7 +84,7 @@ def build_grid(network: Network) -> Grid:
     held_rows = np.concatenate(
         [np.flatnonzero(topology.reference), np.flatnonzero(holds & ~topology.reference)]
     )
-    held, setter = position[held_rows], _setters(network)[held_rows]
+    held, setter = position[held_rows], voltage_setters(network)[held_rows]
     at_held_bus = holds[topology.generator_row]
     generators._require(
         (generators.vg > 0) | ~(topology.live_generator & at_held_bus),
@@ -142,7 +142,7 @@ def sum_by_bus(network: Network, values: Floats) -> Floats:
     return total.astype(np.float64, copy=False)
 
 
-def _setters(network: Network) -> Ints:
+def voltage_setters(network: Network) -> Ints:
     """As in MATPOWER, the last live generator on a bus sets its voltage."""
     topology = network._derived(find_topology)
     live = np.flatnonzero(topology.live_generator)

@@ -9,6 +9,7 @@ import numpy as np
 from opfcore._checks import float_array
 from opfcore._errors import InputError, UnknownNameError
 from opfcore._typing import Controls, Floats, Ints
+from opfcore.flow._grid import voltage_setters
 from opfcore.flow._wiring import Action, Wires, Wiring
 from opfcore.network import Network
 from opfcore.network._admittance import turns_ratio
@@ -32,6 +33,7 @@ class Layout:
         #: The generator rows of the P columns, and the bus rows of the V columns.
         self.generators: Ints = np.flatnonzero(live & ~topology.slack)
         self.buses: Ints = np.array(list(dict.fromkeys(topology.generator_row[live].tolist())))
+        self._setters = voltage_setters(network)[self.buses]
         self.taps, self.shunts = of_kind(controls, Tap), of_kind(controls, Shunt)
         self.shifts, self.units = of_kind(controls, PhaseShift), of_kind(controls, DG)
         self.devices: list[Control] = [*self.taps, *self.shunts, *self.shifts, *self.units]
@@ -85,17 +87,10 @@ class Layout:
         network, columns = self.network, self.columns
         candidate = np.zeros(len(self.lower))
         candidate[columns["pg"]] = network.generators.pg[self.generators]
-        candidate[columns["vg"]] = network.generators.vg[self._setters()]
+        candidate[columns["vg"]] = network.generators.vg[self._setters]
         candidate[columns["tap"]] = turns_ratio(network.branches)[self._tap_rows]
         candidate[columns["shift"]] = network.branches.shift[self._shift_rows]
         return candidate
-
-    def _setters(self) -> Ints:
-        """Per V column, the last live generator on its bus."""
-        topology = self.network._derived(find_topology)
-        live = np.flatnonzero(topology.live_generator)
-        last = dict(zip(topology.generator_row[live].tolist(), live.tolist(), strict=True))
-        return np.array([last[bus] for bus in self.buses.tolist()])
 
     def decode(self, candidate: Floats) -> Controls:
         changed = self.changes(candidate[None])
@@ -118,7 +113,7 @@ class Layout:
         count = len(self.network.generators)
         parts = [
             _entries(controls, "pg", (count,), "generator, the slack too", self.generators),
-            _entries(controls, "vg", (count,), "generator", self._setters()),
+            _entries(controls, "vg", (count,), "generator", self._setters),
             _entries(controls, "tap", (len(self.taps),), "tap that the problem controls"),
             _entries(controls, "shunt", (len(self.shunts),), "shunt that the problem controls"),
             _entries(controls, "shift", (len(self.shifts),), "shift that the problem controls"),
