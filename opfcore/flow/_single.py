@@ -19,7 +19,7 @@ def load_flow(
     """Solve a network's AC load flow by Newton-Raphson.
 
     It starts from the voltages in the bus table. If that fails, it tries again with a damped,
-    pivoting solver from there, from a flat start and from a DC load flow. Finding no solution is
+    pivoting solver from there, from a DC load flow and from a flat start. Finding no solution is
     no error: ``converged`` is false, and ``notes`` say what to check.
 
     ``tolerance`` is the largest power mismatch in p.u. With ``switch_pv_to_pq``, the PV bus
