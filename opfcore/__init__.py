@@ -15,6 +15,6 @@ if _find_spec("opfcore._core.cpu") is None:
         "installed copy."
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
