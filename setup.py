@@ -1,6 +1,6 @@
 """Build the compiled core.
 
-Every ``src_cython/NAME.pyx`` becomes ``opfcore._core.NAME``. Every ``src_cython/lanes/NAME.pyx``
+Every ``src_cython/SUBJECT/NAME.pyx`` becomes ``opfcore._core.NAME``. Each of ``LANE_MODULES``
 is compiled once per instruction set, as ``opfcore._core.NAME_portable``, ``NAME_avx2`` and
 ``NAME_avx512``, and the choice among them is made at import.
 
@@ -17,7 +17,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCES = Path("src_cython")
-LANE_SOURCES = SOURCES / "lanes"
+SUBJECTS = sorted(str(folder) for folder in SOURCES.iterdir() if folder.is_dir())
+LANE_MODULES = [SOURCES / "powerflow" / "newton.pyx", SOURCES / "radial" / "sweep.pyx"]
 CHECKED = os.environ.get("OPFCORE_CHECKED") == "1"
 GENERATED = Path("build") / ("cython-checked" if CHECKED else "cython")
 MSVC = sys.platform == "win32"
@@ -41,7 +42,7 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
     return Extension(
         f"opfcore._core.{name}",
         [source.as_posix()],
-        include_dirs=[str(SOURCES), str(LANE_SOURCES), numpy.get_include()],
+        include_dirs=[*SUBJECTS, numpy.get_include()],
         depends=[header.as_posix() for header in SOURCES.rglob("*.h")],
         extra_compile_args=[*OPTIMISE, *flags],
     )
@@ -63,22 +64,23 @@ extensions = [
     extension(
         source.stem, source, ["-O3", "-fno-trapping-math"] if source.stem in VECTORISED else []
     )
-    for source in sorted(SOURCES.glob("*.pyx"))
+    for source in sorted(SOURCES.glob("*/*.pyx"))
+    if source not in LANE_MODULES
 ]
 extensions += [
     lane_extension(source, instruction_set, flags)
-    for source in sorted(LANE_SOURCES.glob("*.pyx"))
+    for source in LANE_MODULES
     for instruction_set, flags in instruction_sets().items()
 ]
 # One load flow fills one lane, and plain doubles do that twice as fast as any vector.
-extensions.append(lane_extension(LANE_SOURCES / "newton.pyx", "single", ["-DOPFCORE_PLAIN_LANES"]))
+extensions.append(lane_extension(LANE_MODULES[0], "single", ["-DOPFCORE_PLAIN_LANES"]))
 extensions.append(Extension(SUPPORT, [], extra_compile_args=OPTIMISE))
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir=str(GENERATED),
-        include_path=[str(SOURCES), str(LANE_SOURCES)],
+        include_path=SUBJECTS,
         shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,

@@ -1,7 +1,7 @@
 from numpy.random import Generator
 
 from opfcore._core.rows import Rows
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 
 class Cells:
     scale: Floats

@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Bools, Floats
+from opfcore._support.typing import Bools, Floats
 
 def fly(
     rng: Generator,

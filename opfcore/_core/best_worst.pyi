@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 def rao(rng: Generator, x: Floats, ranks: Floats, variant: int) -> Floats: ...
 def jaya(rng: Generator, x: Floats, ranks: Floats) -> Floats: ...

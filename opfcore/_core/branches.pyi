@@ -1,4 +1,4 @@
-from opfcore._typing import Complexes, Floats, Indices, Ints
+from opfcore._support.typing import Complexes, Floats, Indices, Ints
 
 def two_ports(sections: Complexes, ratio: Floats, shift: Floats, out: Complexes) -> None: ...
 def assemble(

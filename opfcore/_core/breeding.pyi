@@ -3,7 +3,7 @@ from enum import IntEnum
 from numpy.random import Generator
 
 from opfcore._core.rows import Rows
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 class Classic(IntEnum):
     RAND_1 = 0

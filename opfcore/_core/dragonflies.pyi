@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 def move(
     rng: Generator,

@@ -1,4 +1,4 @@
-from opfcore._typing import Indices
+from opfcore._support.typing import Indices
 
 def order_buses(
     buses: int, near: Indices, far: Indices, most_updates: int

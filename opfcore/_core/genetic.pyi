@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Bools, Floats
+from opfcore._support.typing import Bools, Floats
 
 def multi_parent_crossover(rng: Generator, x: Floats, mean: float, deviation: float) -> Floats: ...
 def borrow(rng: Generator, children: Floats, archive: Floats, rate: float) -> Floats: ...

@@ -1,3 +1,3 @@
-from opfcore._typing import Ints
+from opfcore._support.typing import Ints
 
 def islands(buses: int, near: Ints, far: Ints) -> Ints: ...

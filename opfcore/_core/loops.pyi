@@ -1,4 +1,4 @@
-from opfcore._typing import Floats, Indices
+from opfcore._support.typing import Floats, Indices
 
 class Loops:
     def __init__(self, loops: object) -> None: ...

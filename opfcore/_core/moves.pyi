@@ -2,7 +2,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from opfcore._typing import Floats, Indices
+from opfcore._support.typing import Floats, Indices
 
 class Moves:
     def __init__(

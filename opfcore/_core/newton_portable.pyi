@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from opfcore._typing import Bools, Complexes, Floats
+from opfcore._support.typing import Bools, Complexes, Floats
 
 WIDTH: int
 

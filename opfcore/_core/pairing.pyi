@@ -2,7 +2,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from opfcore._core.rows import Rows
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 def roulette(rng: Generator, weights: ArrayLike, size: int) -> Ints: ...
 def nearest(x: Floats, others: Floats) -> Ints: ...

@@ -1,5 +1,5 @@
 from opfcore._core.rows import Rows
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 class Measure:
     level: float

@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 
 def precedes(
     these: tuple[Floats, Floats],

@@ -1,7 +1,7 @@
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 def clip(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...
 def reflect(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...

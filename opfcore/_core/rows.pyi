@@ -2,7 +2,7 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 class Rows:
     x: Floats

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from numpy.random import Generator
 
 from opfcore._core.rows import Rows
-from opfcore._typing import Ints
+from opfcore._support.typing import Ints
 
 class Shares:
     def __init__(self, operators: Sequence[int]) -> None: ...

@@ -1,4 +1,4 @@
-from opfcore._typing import Floats, Indices
+from opfcore._support.typing import Floats, Indices
 
 class Sweep:
     def __init__(self, tables: object) -> None: ...

@@ -1,7 +1,7 @@
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 def pick_among(rng: Generator, rows: ArrayLike, size: int) -> Ints: ...
 def pick_others(rng: Generator, size: int, count: int, archived: int) -> list[Ints]: ...

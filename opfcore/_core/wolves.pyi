@@ -1,6 +1,6 @@
 from numpy.random import Generator
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 def hunt(rng: Generator, x: Floats, leaders: Floats, spread: float) -> Floats: ...
 def promote(ranks: Floats) -> Ints: ...

@@ -18,10 +18,14 @@ from opfcore.algorithms._lshade import LSHADE, LSHADE44
 from opfcore.algorithms._mode import MODE
 from opfcore.algorithms._pattern_search import JayaPPS, PatternSearch
 from opfcore.algorithms._rao import Rao
+from opfcore.algorithms._registry import ALGORITHMS as ALGORITHMS
+from opfcore.algorithms._registry import DESCRIPTIONS as DESCRIPTIONS
 from opfcore.algorithms._registry import named
+from opfcore.algorithms._search import Callback as Callback
 from opfcore.algorithms._search import Search
+from opfcore.algorithms._start import Start as Start
 from opfcore.algorithms._ude import UDE
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 __all__ = [
     "ACDE",

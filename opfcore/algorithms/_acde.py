@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from opfcore._checks import finite_number, whole_number
 from opfcore._core import ranking
 from opfcore._core.adaptation import RunningMeans, Steps
+from opfcore._support.checks import finite_number, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import elite_rounded_up
-from opfcore.constraints import ConstraintRule, FeasibilityRule
-from opfcore.constraints._population import Population
+from opfcore.constraints import ConstraintRule, FeasibilityRule, Population
 
 
 @dataclass(frozen=True, kw_only=True)

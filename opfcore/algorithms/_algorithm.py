@@ -4,10 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from opfcore._errors import InputError
-from opfcore.constraints import ConstraintRule, FeasibilityRule
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import checked_rule
+from opfcore._support.errors import InputError
+from opfcore.constraints import ConstraintRule, FeasibilityRule, Population, checked_rule
 
 if TYPE_CHECKING:
     from opfcore.algorithms._search import Search

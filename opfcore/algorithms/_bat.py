@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import finite_number
 from opfcore._core import bats
-from opfcore._errors import InputError
+from opfcore._support.checks import finite_number
+from opfcore._support.errors import InputError
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, check_step, reach_of
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 @dataclass(frozen=True, kw_only=True)

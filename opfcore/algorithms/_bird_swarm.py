@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from opfcore._checks import finite_number, whole_number
 from opfcore._core import birds
+from opfcore._support.checks import finite_number, whole_number
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 @dataclass(frozen=True, kw_only=True)

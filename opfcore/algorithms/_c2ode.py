@@ -5,15 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core import repair
-from opfcore._typing import Floats
+from opfcore._support.checks import choice, finite_number, whole_number
+from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
-from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import checked_rule
+from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule, Population, checked_rule
 
 
 @dataclass(frozen=True, kw_only=True)

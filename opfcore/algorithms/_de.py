@@ -5,16 +5,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from opfcore._checks import choice, finite_number, positive_number, whole_number
 from opfcore._core import pairing
 from opfcore._core.breeding import Breeder, Classic
-from opfcore._typing import Floats, Ints
+from opfcore._support.checks import choice, finite_number, positive_number, whole_number
+from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import CROSSOVERS, REPAIRS, Crossover, Repair, breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms.operators import pick_among
-from opfcore.constraints import ConstraintRule, Ensemble, Judge
-from opfcore.constraints._population import Population
+from opfcore.constraints import ConstraintRule, Ensemble, Judge, Population
 
 Mutation: TypeAlias = Literal["rand/1", "rand/2", "best/1", "best/2", "current-to-best/1"]
 # Each mutation's kernel, and how many other members it draws.

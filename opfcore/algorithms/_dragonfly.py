@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from opfcore._core import dragonflies
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 @dataclass(frozen=True, kw_only=True)

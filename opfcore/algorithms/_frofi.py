@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import whole_number
 from opfcore._core import pairing, ranking
+from opfcore._support.checks import whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import rounded
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 _FEWEST_GROUPS = 5
 

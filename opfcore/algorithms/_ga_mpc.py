@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from opfcore._checks import finite_number, whole_number
 from opfcore._core import genetic
+from opfcore._support.checks import finite_number, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._search import Search
 from opfcore.algorithms.operators import redraw
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import Judge
+from opfcore.constraints import Judge, Population
 
 
 @dataclass(frozen=True, kw_only=True)

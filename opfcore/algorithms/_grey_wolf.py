@@ -6,7 +6,7 @@ from typing import ClassVar
 from opfcore._core import wolves
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True, slots=True, eq=False)

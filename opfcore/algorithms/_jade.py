@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from opfcore._checks import choice, finite_number, flag, whole_number
 from opfcore._core.adaptation import Archive, RunningMeans
+from opfcore._support.checks import choice, finite_number, flag, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import CROSSOVERS, REPAIRS, Crossover, Repair, breeder_for
 from opfcore.algorithms._search import Search
@@ -15,8 +15,7 @@ from opfcore.algorithms._sizes import (
     elite_rounded_up,
     shrunk_size,
 )
-from opfcore.constraints import ConstraintRule, Epsilon, SelfAdaptivePenalty
-from opfcore.constraints._population import Population
+from opfcore.constraints import ConstraintRule, Epsilon, Population, SelfAdaptivePenalty
 
 
 @dataclass(frozen=True, kw_only=True)

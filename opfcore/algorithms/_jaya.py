@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from opfcore._checks import choice
 from opfcore._core import best_worst
+from opfcore._support.checks import choice
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
 from opfcore.algorithms.operators import pick_others
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import Judge
+from opfcore.constraints import Judge, Population
 
 
 def jaya_step(search: Search, judge: Judge, population: Population) -> Population:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core import pairing
 from opfcore._core.adaptation import Archive, SuccessHistory
-from opfcore._typing import Ints
+from opfcore._support.checks import choice, finite_number, whole_number
+from opfcore._support.typing import Ints
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
@@ -18,7 +18,7 @@ from opfcore.algorithms._sizes import (
     rounded,
     shrunk_size,
 )
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 _MEMBERS_PER_VARIABLE = 18
 _STRATEGIES = 4

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from opfcore._checks import choice, finite_number, whole_number
 from opfcore._core.adaptation import Archive, SuccessHistory
 from opfcore._core.breeding import Operator
 from opfcore._core.sharing import Shares
-from opfcore._errors import InputError
+from opfcore._support.checks import choice, finite_number, whole_number
+from opfcore._support.errors import InputError
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import REPAIRS, Repair, breeder_for
 from opfcore.algorithms._search import Search
@@ -18,8 +18,7 @@ from opfcore.algorithms._sizes import (
     rounded,
     shrunk_size,
 )
-from opfcore.constraints import ConstraintRule, Staged
-from opfcore.constraints._population import Population
+from opfcore.constraints import ConstraintRule, Population, Staged
 
 _RAND, _CURRENT, _WEIGHTED = Operator
 _VARIANTS = {

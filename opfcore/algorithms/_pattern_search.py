@@ -6,15 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from opfcore._checks import whole_number
-from opfcore._typing import Floats
+from opfcore._support.checks import whole_number
+from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._jaya import jaya_step
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, check_step, reach_of
-from opfcore.constraints import ConstraintRule, StaticPenalty
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import Judge
+from opfcore.constraints import ConstraintRule, Judge, Population, StaticPenalty
 
 DEFAULT_STEP = 0.1
 #: The share of the budget that Jaya has to itself in each variant: Table 7.1.

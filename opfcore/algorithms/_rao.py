@@ -6,7 +6,7 @@ from typing import Literal
 from opfcore._core import best_worst
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 @dataclass(frozen=True, kw_only=True)

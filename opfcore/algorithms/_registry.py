@@ -1,6 +1,6 @@
 """The methods that have a name."""
 
-from opfcore._errors import UnknownNameError
+from opfcore._support.errors import UnknownNameError
 from opfcore.algorithms import _de_family, _swarm_family
 from opfcore.algorithms._algorithm import Algorithm
 

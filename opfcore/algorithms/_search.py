@@ -12,16 +12,15 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import MOST_ENTRIES, finite_number, positive_number, whole_number
 from opfcore._core import ranking, repair
-from opfcore._errors import InputError, OpfcoreError
-from opfcore._typing import Floats
+from opfcore._support.checks import MOST_ENTRIES, finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError, OpfcoreError
+from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._history import History, Snapshot
 from opfcore.algorithms._start import Start, starting_points
-from opfcore.constraints._population import Population
-from opfcore.problems._problem import Problem
-from opfcore.problems._run_memory import RUN_MEMORY
+from opfcore.constraints import Population
+from opfcore.problems import RUN_MEMORY, Problem
 
 StopReason: TypeAlias = Literal["budget", "time limit", "target", "callback", "interrupted"]
 Callback: TypeAlias = Callable[[Snapshot], object]

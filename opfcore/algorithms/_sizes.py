@@ -2,7 +2,7 @@
 
 import math
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._support.checks import finite_number, whole_number
 
 # Anything beyond these is surely a slip.
 _LARGEST_ARCHIVE_RATE = 100

@@ -6,10 +6,10 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import float_array, float_matrix
-from opfcore._errors import InputError
-from opfcore._typing import Floats
-from opfcore.problems._problem import Problem
+from opfcore._support.checks import float_array, float_matrix
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
+from opfcore.problems import Problem
 
 
 class HasControls(Protocol):

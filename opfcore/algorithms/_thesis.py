@@ -5,14 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from opfcore._checks import finite_number, positive_number, whole_number
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.checks import finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._search import Search
-from opfcore.constraints import ConstraintRule, StaticPenalty
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import Judge
+from opfcore.constraints import ConstraintRule, Judge, Population, StaticPenalty
 
 
 @dataclass(frozen=True, kw_only=True)

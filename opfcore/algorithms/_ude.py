@@ -4,16 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from opfcore._checks import whole_number
 from opfcore._core import pairing
 from opfcore._core.breeding import Unified
+from opfcore._support.checks import whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._sizes import rounded
-from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule
-from opfcore.constraints._population import Population
-from opfcore.constraints._rule import checked_rule
+from opfcore.constraints import ConstraintRule, Epsilon, FeasibilityRule, Population, checked_rule
 
 _FEWEST_LEADERS, _MOST_LEADERS = 5, 20
 _REMEMBERED_GENERATIONS = 25

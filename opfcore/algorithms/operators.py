@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from opfcore._core import repair, variation
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 
 __all__ = [
     "binomial_crossover",

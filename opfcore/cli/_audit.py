@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from opfcore._errors import InputError, UnknownNameError
+from opfcore._support.errors import InputError, UnknownNameError
 from opfcore.cli import _options as options
 from opfcore.cli._outputs import prepare_plots, write_case, write_plots
 
 if TYPE_CHECKING:
-    from opfcore.problems._audit import Audit
-    from opfcore.studies import Published, Study
-    from opfcore.studies._target import Target
+    from opfcore.problems import Audit
+    from opfcore.studies import Published, Study, Target
 
 _STANDARD_INPUT = "standard input"
 _UNITS_AS_GIVEN = (
@@ -54,8 +53,8 @@ def audit(
       opfcore audit gupta118/cost
     """
     from opfcore.cli._screen import print_json
-    from opfcore.solver._result_file import audit_document
-    from opfcore.studies._target import is_case_file, resolve_target
+    from opfcore.solver import audit_document
+    from opfcore.studies import is_case_file, resolve_target
 
     if point is not None and paper is not None:
         raise click.UsageError("Give POINT.json or --paper, not both.")
@@ -96,8 +95,8 @@ def _published(study: "Study | None", paper: str | None) -> "Published":
 
 
 def _read(point: str) -> Any:
-    from opfcore._files import MAX_FILE_BYTES
-    from opfcore._json import parse_json, read_json
+    from opfcore._support.files import MAX_FILE_BYTES
+    from opfcore._support.json import parse_json, read_json
 
     if point == "-":
         return parse_json(sys.stdin.buffer.read(MAX_FILE_BYTES), _STANDARD_INPUT)
@@ -116,17 +115,17 @@ def _implied_feeder(document: Any, changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check(target: "Target", document: Any, point: str | None, claimed: float | None) -> "Audit":
-    from opfcore.solver import _audit
+    from opfcore import solver
 
     if point is None:
-        checked = _audit.audit(target.problem, document)
+        checked = solver.audit(target.problem, document)
     else:
         source = _STANDARD_INPUT if point == "-" else point
-        checked = _audit.audit_parsed(target.problem, document, source)
+        checked = solver.audit_parsed(target.problem, document, source)
     if claimed is None:
         return checked
     recorded = None if target.study is None or target.altered else target.study.cone_bound
-    return _audit.judge_claim(target.problem, checked, claimed, recorded)
+    return solver.judge_claim(target.problem, checked, claimed, recorded)
 
 
 def _show(
@@ -149,7 +148,7 @@ def _show(
 
 
 def _provenance(study: "Study", published: "Published") -> list[str]:
-    from opfcore.studies._papers import PAPERS
+    from opfcore.studies import PAPERS
 
     lines = [f"The point printed as {published.label} in {PAPERS[published.paper]}."]
     lines += [f"Also bundled: --paper {key}." for key in study.points if key != published.paper]

@@ -25,7 +25,7 @@ def bound(target: str, as_json: bool, **changes: Any) -> int:
     from opfcore.cli._screen import Screen, print_json
     from opfcore.cli._views import objective_text, show_heading
     from opfcore.nlp import lower_bound
-    from opfcore.studies._target import resolve_target
+    from opfcore.studies import resolve_target
 
     resolved = resolve_target(target, **changes)
     problem = resolved.problem

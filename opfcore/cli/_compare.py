@@ -13,8 +13,7 @@ from opfcore.cli import _options as options
 
 if TYPE_CHECKING:
     from opfcore.cli._screen import Screen
-    from opfcore.experiments import Experiment, Table
-    from opfcore.experiments._records import Case
+    from opfcore.experiments import Case, Experiment, Table
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -90,7 +89,7 @@ def compare(
       opfcore compare "ieee30/*" case57.m --runs 30 --evaluations 20000 --out paper
     """
     from opfcore import reporting
-    from opfcore.experiments._plan import resolve_targets
+    from opfcore.experiments import resolve_targets
 
     problems = [found for target in targets for found in resolve_targets(target, **changes)]
     names = [name.strip() for name in algorithms.split(",") if name.strip()]

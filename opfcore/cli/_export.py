@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from opfcore._errors import FileError
+from opfcore._support.errors import FileError
 from opfcore.cli import _options as options
 
 
@@ -27,8 +27,7 @@ def export(target: str, path: Path, force: bool, **changes: Any) -> int:
       opfcore solve mine.toml
     """
     from opfcore.problems.files import save_problem
-    from opfcore.studies._export import save_study
-    from opfcore.studies._target import resolve_target
+    from opfcore.studies import resolve_target, save_study
 
     if path.exists() and not force:
         raise FileError(path, "This file exists. Choose another name, or add --force.")

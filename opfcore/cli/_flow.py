@@ -30,7 +30,7 @@ def flow(
       opfcore flow feeder33 --json
     """
     from opfcore.flow import load_flow
-    from opfcore.studies._target import resolve_network
+    from opfcore.studies import resolve_network
 
     solved = load_flow(resolve_network(case), switch_pv_to_pq=switch_pv_to_pq)
     write_case(solved.solved_network() if solved.converged else None, save_case)
@@ -82,7 +82,7 @@ def _show(solved: "Flow", show_all: bool) -> None:
 
 
 def _remarks(solved: "Flow") -> list[str]:
-    from opfcore._checks import listed
+    from opfcore._support.checks import listed
 
     live = solved.vm > 0
     buses, vm = solved.bus[live], solved.vm[live]

@@ -44,7 +44,7 @@ def front(
     """
     from opfcore import solver
     from opfcore.cli._progress import progress
-    from opfcore.studies._target import resolve_target
+    from opfcore.studies import resolve_target
 
     problem = resolve_target(target, **changes).problem
     prepare_plots(plots)
@@ -85,7 +85,7 @@ def _print_json(problem: Any, found: "Front") -> None:
 def _show(problem: Any, found: "Front") -> None:
     from opfcore.cli import _views as views
     from opfcore.cli._screen import Screen, fixed, size_of
-    from opfcore.problems._report import TERM_UNITS
+    from opfcore.problems import TERM_UNITS
 
     screen = Screen()
     screen.line(f"{problem.name}: {' against '.join(found.terms)}", "bold")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from opfcore._errors import InputError
+from opfcore._support.errors import InputError
 from opfcore.cli import _options as options
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def list_() -> None:
 def studies(pattern: str, as_json: bool) -> int:
     """List the bundled studies, or those that match a PATTERN such as 'ieee30/*'."""
     from opfcore.cli._screen import Screen, print_json
-    from opfcore.problems._formula import formula
+    from opfcore.problems import formula
     from opfcore.studies import list_studies, study
 
     found = [study(name) for name in list_studies(pattern) or list_studies(f"{pattern}/*")]
@@ -43,7 +43,7 @@ def studies(pattern: str, as_json: bool) -> int:
 @options.as_json
 def algorithms(as_json: bool) -> int:
     """List the names that --algorithm takes."""
-    from opfcore.algorithms._registry import DESCRIPTIONS
+    from opfcore.algorithms import DESCRIPTIONS
     from opfcore.cli._screen import Screen, print_json
 
     rows = [("auto", _AUTO), *DESCRIPTIONS.items()]

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 import opfcore
-from opfcore._errors import OpfcoreError, OpfcoreWarning
+from opfcore._support.errors import OpfcoreError, OpfcoreWarning
 from opfcore.cli._audit import audit
 from opfcore.cli._bound import bound
 from opfcore.cli._compare import compare

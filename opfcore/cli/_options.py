@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from opfcore._errors import UnknownNameError
+from opfcore._support.errors import UnknownNameError
 
 DONE, INFEASIBLE, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 70, 130, 141
 

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opfcore._errors import OpfcoreWarning
+from opfcore._support.errors import OpfcoreWarning
 
 if TYPE_CHECKING:
     from opfcore.network import Network
@@ -14,8 +14,8 @@ def prepare_plots(folder: Path | None) -> None:
     """Fail now, not after a long run, if the plots cannot be drawn."""
     if folder is None:
         return
-    from opfcore._files import make_folder
-    from opfcore.reporting._style import require_matplotlib
+    from opfcore._support.files import make_folder
+    from opfcore.reporting import require_matplotlib
 
     require_matplotlib()
     make_folder(folder)
@@ -23,7 +23,7 @@ def prepare_plots(folder: Path | None) -> None:
 
 def write_plots(subject: Any, folder: Path | None) -> None:
     if folder is not None:
-        from opfcore.reporting._plot_files import save_all
+        from opfcore.reporting import save_all
 
         save_all(subject, folder)
 
@@ -35,6 +35,6 @@ def write_case(solved: "Network | None", path: Path | None) -> None:
         message = f"There is no load flow solution, so {path} was not written."
         warnings.warn(message, OpfcoreWarning, stacklevel=1)
         return
-    from opfcore.network import save_case
+    from opfcore.formats import save_case
 
     save_case(solved, path)

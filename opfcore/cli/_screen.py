@@ -78,7 +78,7 @@ def _aligned(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[st
 
 
 def print_json(document: object) -> None:
-    from opfcore._json import to_json
+    from opfcore._support.json import to_json
 
     sys.stdout.write(to_json(document))
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from opfcore._errors import InputError
+from opfcore._support.errors import InputError
 from opfcore.cli import _options as options
 from opfcore.cli._outputs import prepare_plots, write_case, write_plots
 
 if TYPE_CHECKING:
     from opfcore.solver import Result
-    from opfcore.studies._target import Target
+    from opfcore.studies import Target
 
 
 @click.command()
@@ -64,7 +64,7 @@ def solve(
     """
     from opfcore import solver
     from opfcore.cli._progress import progress
-    from opfcore.studies._target import resolve_target
+    from opfcore.studies import resolve_target
 
     resolved = resolve_target(target, **changes)
     prepare_plots(plots)
@@ -112,7 +112,7 @@ def _relative_gap(result: "Result", bound: float | None) -> float | None:
 
 def _print_json(result: "Result", bound: dict[str, Any]) -> None:
     from opfcore.cli._screen import print_json
-    from opfcore.solver._result_file import result_document
+    from opfcore.solver import result_document
 
     print_json({**result_document(result), **bound})
 

@@ -4,15 +4,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from opfcore.cli._screen import Screen, counted, fixed, size_of
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
-from opfcore.problems._audit import Audit, LimitCheck
-from opfcore.problems._formula import formula
-from opfcore.problems._report import TERM_UNITS
-from opfcore.solver._result_settings import list_settings
+from opfcore.network import Network, find_topology
+from opfcore.problems import TERM_UNITS, Audit, LimitCheck, formula
+from opfcore.solver import list_settings
 
 if TYPE_CHECKING:
-    from opfcore.problems.files._schema import NetworkProblem
+    from opfcore.problems.files import NetworkProblem
 
 _DECIMALS = {"p.u.": 6, "": 6}
 _DEVICES = {"tap": "tap", "shunt": "shunt", "shift": "phase shift", "dg": "DG"}

@@ -3,7 +3,9 @@
 from opfcore.constraints._ensemble import Ensemble
 from opfcore.constraints._epsilon import Epsilon
 from opfcore.constraints._penalty import SelfAdaptivePenalty, StaticPenalty
+from opfcore.constraints._population import Population as Population
 from opfcore.constraints._rule import ConstraintRule, FeasibilityRule, Judge
+from opfcore.constraints._rule import checked_rule as checked_rule
 from opfcore.constraints._staged import Staged
 from opfcore.constraints._stochastic import StochasticRanking
 

@@ -6,8 +6,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from opfcore._core import ranking
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.constraints._penalty import SelfAdaptivePenalty
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import (

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from opfcore._checks import finite_number, positive_number
-from opfcore._errors import InputError, UnknownNameError
+from opfcore._support.checks import finite_number, positive_number
+from opfcore._support.errors import InputError, UnknownNameError
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import ConstraintRule, Judge, Keys, Run
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import positive_number
 from opfcore._core import penalties
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.checks import positive_number
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import ConstraintRule, Judge, Keys, Run
 

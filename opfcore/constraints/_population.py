@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from opfcore._core.rows import Rows
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 
 @dataclass(init=False, eq=False)

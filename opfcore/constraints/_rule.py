@@ -6,10 +6,10 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from opfcore._checks import flag
 from opfcore._core import penalties, ranking
-from opfcore._errors import InputError
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.checks import flag
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.constraints._population import Population
 
 Keys: TypeAlias = tuple[Floats, Floats]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import finite_number, whole_number
+from opfcore._support.checks import finite_number, whole_number
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import ConstraintRule, Judge, Keys, Run
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opfcore._checks import finite_number
+from opfcore._support.checks import finite_number
 from opfcore.constraints._population import Population
 from opfcore.constraints._rule import ConstraintRule, Judge, Run
 

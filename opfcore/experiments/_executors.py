@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from opfcore._checks import whole_number
-from opfcore._errors import InputError, OpfcoreWarning
-from opfcore._extras import import_extra
-from opfcore._threads import available_cores
+from opfcore._support.checks import whole_number
+from opfcore._support.errors import InputError, OpfcoreWarning
+from opfcore._support.extras import import_extra
+from opfcore._support.threads import available_cores
 from opfcore.experiments._pool import Pool
 
 # Runs are handed out a few at a time, so that memory does not grow with their number.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._files import as_path
-from opfcore._typing import FilePath
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.files import as_path
+from opfcore._support.typing import FilePath
 from opfcore.experiments import _tables as tables
 from opfcore.experiments._records import Run, Settings, Slot
 from opfcore.experiments._store import Store

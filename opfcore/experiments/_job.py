@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 import opfcore
-from opfcore._json import to_json
-from opfcore._simd import instruction_set
-from opfcore._typing import Floats, Ints
+from opfcore._support.json import to_json
+from opfcore._support.simd import instruction_set
+from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms import Algorithm
 from opfcore.experiments._records import Run
 from opfcore.experiments._shipping import unpack_problem
-from opfcore.problems._audit import FEASIBILITY_TOLERANCE
-from opfcore.problems._problem import Problem
+from opfcore.problems import FEASIBILITY_TOLERANCE, Problem
 from opfcore.solver import Result, solve
 
 _HISTORY_POINTS = 100

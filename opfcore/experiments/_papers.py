@@ -12,13 +12,12 @@ from importlib.resources import files
 from typing import Any
 
 from opfcore import constraints
-from opfcore._errors import UnknownNameError
+from opfcore._support.errors import UnknownNameError
 from opfcore.algorithms import Algorithm, named
 from opfcore.experiments._fingerprint import fingerprint
 from opfcore.experiments._plan import Entry, Plan, make_entry, make_plan
 from opfcore.experiments._records import Claim
-from opfcore.studies import study
-from opfcore.studies._papers import PAPERS
+from opfcore.studies import PAPERS, study
 
 
 def plan_reproduction(

@@ -6,18 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import opfcore
-from opfcore._checks import whole_number
-from opfcore._errors import InputError
-from opfcore._typing import FilePath
+from opfcore._support.checks import whole_number
+from opfcore._support.errors import InputError
+from opfcore._support.typing import FilePath
 from opfcore.algorithms import Algorithm, named
 from opfcore.experiments._fingerprint import fingerprint
 from opfcore.experiments._records import Case, Claim, Method, Settings
 from opfcore.experiments._table import printable
-from opfcore.problems._formula import formula
-from opfcore.problems._problem import Problem
-from opfcore.problems._report import TERM_UNITS
-from opfcore.studies import Study, list_studies
-from opfcore.studies._target import resolve_target
+from opfcore.problems import TERM_UNITS, Problem, formula
+from opfcore.studies import Study, list_studies, resolve_target
 
 Target: TypeAlias = FilePath | Study | Problem
 Targets: TypeAlias = Target | Iterable[Target] | Mapping[str, Target]

@@ -19,7 +19,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any, cast
 
-from opfcore._errors import OpfcoreError
+from opfcore._support.errors import OpfcoreError
 
 # Ctrl-C reaches the whole process group, and it is for the parent to act on.
 _START = (

@@ -9,7 +9,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeAlias
 
-from opfcore._errors import InputError, OpfcoreWarning
+from opfcore._support.errors import InputError, OpfcoreWarning
 from opfcore.experiments._executors import Venue
 from opfcore.experiments._experiment import Experiment
 from opfcore.experiments._job import Job, perform_packed

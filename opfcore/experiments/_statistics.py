@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 
 SIGNIFICANCE = 0.05
 _MOST_ENUMERATED = 13

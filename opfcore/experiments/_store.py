@@ -12,9 +12,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
-from opfcore._checks import listed
-from opfcore._errors import FileError
-from opfcore._files import make_folder, read_text, write_atomically
+from opfcore._support.checks import listed
+from opfcore._support.errors import FileError
+from opfcore._support.files import make_folder, read_text, write_atomically
 from opfcore.experiments._decode import decode
 from opfcore.experiments._records import Case, Run, Settings, Slot
 

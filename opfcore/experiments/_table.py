@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from opfcore._extras import import_extra
+from opfcore._support.extras import import_extra
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from opfcore._typing import Bools, Floats
+from opfcore._support.typing import Bools, Floats
 from opfcore.experiments import _statistics as statistics
 from opfcore.experiments._records import Case
 from opfcore.experiments._table import Column, Table

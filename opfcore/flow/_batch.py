@@ -3,20 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import flag, float_matrix, listed, require_room
-from opfcore._errors import InputError
-from opfcore._simd import instruction_set
-from opfcore._threads import workers_for
-from opfcore._typing import Floats
+from opfcore._support.checks import flag, float_matrix, listed, require_room
+from opfcore._support.errors import InputError
+from opfcore._support.simd import instruction_set
+from opfcore._support.threads import workers_for
+from opfcore._support.typing import Floats
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
 from opfcore.flow._single import checked_tolerance, load_flow
 from opfcore.flow._wiring import Action, Wires, Wiring
-from opfcore.network import Network
-from opfcore.network._network import require_network
-from opfcore.network._tables import ISOLATED
-from opfcore.network._topology import find_topology
+from opfcore.network import ISOLATED, Network, find_topology, require_network
 
 
 def load_flow_batch(

@@ -5,14 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._checks import listed
 from opfcore._core.graph import islands
-from opfcore._typing import Bools, Floats
+from opfcore._support.checks import listed
+from opfcore._support.typing import Bools, Floats
 from opfcore.flow._grid import build_grid, holds_voltage, sum_by_bus
 from opfcore.flow._kernel import has_solution
-from opfcore.network import Network
-from opfcore.network._tables import Table
-from opfcore.network._topology import find_topology
+from opfcore.network import Network, Table, find_topology
 
 if TYPE_CHECKING:
     from opfcore.flow._pivoting import Attempt

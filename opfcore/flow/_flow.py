@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._errors import InputError
-from opfcore._frames import to_frame
-from opfcore._html import Columns, card
-from opfcore._typing import Bools, Complexes, Floats, Ints
+from opfcore._support.errors import InputError
+from opfcore._support.frames import to_frame
+from opfcore._support.html import Columns, card
+from opfcore._support.typing import Bools, Complexes, Floats, Ints
 from opfcore.flow._diagnosis import explain_failure, question_solution
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import holds_voltage
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
+from opfcore.network import Network, find_topology
 
 if TYPE_CHECKING:
     from pandas import DataFrame

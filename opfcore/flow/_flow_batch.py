@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from opfcore._core.branches import branch_flows
-from opfcore._typing import Bools, Complexes, Floats
+from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import build_grid, holds_voltage
 from opfcore.flow._sharing import reactive_shares
-from opfcore.network import Network
-from opfcore.network._admittance import pi_sections, turns_ratio
-from opfcore.network._topology import find_topology
+from opfcore.network import Network, find_topology, pi_sections, turns_ratio
 
 
 class FlowBatch:

@@ -1,4 +1,4 @@
-"""A network as the Newton kernel reads it. ``src_cython/lanes/grid.pxd`` explains the fields."""
+"""A network as the Newton kernel reads it. ``grid.pxd`` explains the fields."""
 
 from dataclasses import dataclass, replace
 
@@ -6,12 +6,9 @@ import numpy as np
 
 from opfcore._core.branches import assemble
 from opfcore._core.elimination import find_slots, order_buses, update_targets
-from opfcore._errors import NetworkError
-from opfcore._typing import Bools, Complexes, Floats, Indices, Ints
-from opfcore.network import Network
-from opfcore.network._admittance import branch_admittances
-from opfcore.network._tables import PQ
-from opfcore.network._topology import find_topology
+from opfcore._support.errors import NetworkError
+from opfcore._support.typing import Bools, Complexes, Floats, Indices, Ints
+from opfcore.network import PQ, Network, branch_admittances, find_topology
 
 # Block updates in one factorisation. A 70,000-bus transmission network needs under 1% of this.
 _MOST_UPDATES = 500_000_000

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._simd import lane_module
-from opfcore._typing import Bools, Complexes, Floats
+from opfcore._support.simd import lane_module
+from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import Grid, build_grid
 from opfcore.flow._wiring import Wiring
 from opfcore.network import Network

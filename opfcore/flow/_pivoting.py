@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from opfcore._typing import Bools, Complexes, Floats
+from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import Grid
 
 _MOST_ITERATIONS = 30
@@ -92,7 +92,7 @@ def _newton(
 
 
 def _jacobian(matrix: Any, voltage: Complexes) -> Any:
-    """From (angles, log-magnitudes) to (P, Q), as derived in ``src_cython/lanes/equations.pxd``."""
+    """From (angles, log-magnitudes) to (P, Q), as derived in ``equations.pxd``."""
     terms = sparse.diags_array(voltage) @ (matrix @ sparse.diags_array(voltage)).conj()
     own = sparse.diags_array(voltage * (matrix @ voltage).conj())
     by_angle, by_magnitude = 1j * (own - terms), own + terms

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.flow._grid import sum_by_bus
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
+from opfcore.network import Network, find_topology
 
 
 class Shares(NamedTuple):

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from opfcore._checks import finite_number, flag
-from opfcore._typing import Complexes
+from opfcore._support.checks import finite_number, flag
+from opfcore._support.typing import Complexes
 from opfcore.flow._flow import Flow
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, in_file_order, lone_newton, lone_settings
-from opfcore.network import Network
-from opfcore.network._network import require_network
+from opfcore.network import Network, require_network
 
 _USUAL_SETTINGS = lone_settings(TOLERANCE, False)
 

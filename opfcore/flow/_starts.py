@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from opfcore._typing import Complexes
+from opfcore._support.typing import Complexes
 
 if TYPE_CHECKING:
     from opfcore.flow._grid import Grid

@@ -1,4 +1,4 @@
-"""How the columns of a batch act on a grid. See ``src_cython/lanes/wiring.pxd``."""
+"""How the columns of a batch act on a grid. See ``src_cython/powerflow/wiring.pxd``."""
 
 from collections.abc import Sequence
 from enum import IntEnum
@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore.flow._grid import build_grid
-from opfcore.network import Network
-from opfcore.network._admittance import pi_sections, turns_ratio
+from opfcore.network import Network, pi_sections, turns_ratio
 
 
 class Action(IntEnum):

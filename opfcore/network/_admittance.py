@@ -3,7 +3,7 @@
 import numpy as np
 
 from opfcore._core.branches import two_ports
-from opfcore._typing import Complexes, Floats
+from opfcore._support.typing import Complexes, Floats
 from opfcore.network._network import Network
 from opfcore.network._tables import Branches
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
 
-from opfcore._checks import finite_number
-from opfcore._errors import InputError
+from opfcore._support.checks import finite_number
+from opfcore._support.errors import InputError
 
 
 @dataclass(frozen=True, init=False)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 
-from opfcore._checks import finite_number, positive_number, whole_number
-from opfcore._errors import InputError, NetworkError, UnknownNameError
-from opfcore._frames import to_frame
-from opfcore._html import Columns, card
-from opfcore._typing import Ints
+from opfcore._support.checks import finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError, NetworkError, UnknownNameError
+from opfcore._support.frames import to_frame
+from opfcore._support.html import Columns, card
+from opfcore._support.typing import Ints
 from opfcore.network._costs import Cost
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
 
@@ -52,7 +52,7 @@ class Network:
     unmodelled: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name, kind in _TABLES.items():
+        for name, kind in TABLES.items():
             if not isinstance(getattr(self, name), kind):
                 raise NetworkError(f"{name} must be an opfcore.{kind.__name__} table.")
         vars(self).update(
@@ -189,7 +189,7 @@ class Network:
         )
 
 
-_TABLES = {"buses": Buses, "generators": Generators, "branches": Branches, "dc_lines": DcLines}
+TABLES = {"buses": Buses, "generators": Generators, "branches": Branches, "dc_lines": DcLines}
 
 
 def require_network(network: object) -> None:

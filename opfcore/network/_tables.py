@@ -5,8 +5,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opfcore._errors import NetworkError, UnknownNameError
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.errors import NetworkError, UnknownNameError
+from opfcore._support.typing import Bools, Floats, Ints
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import listed
 from opfcore._core.graph import islands
-from opfcore._errors import NetworkError, OpfcoreWarning
-from opfcore._typing import Bools, Complexes, Ints
+from opfcore._support.checks import listed
+from opfcore._support.errors import NetworkError, OpfcoreWarning
+from opfcore._support.typing import Bools, Complexes, Ints
 from opfcore.network._network import Network
 from opfcore.network._tables import ISOLATED, PV, REFERENCE
 
@@ -42,7 +42,7 @@ def find_topology(network: Network) -> Topology:
     live_generator = generators.in_service & present[generator_row]
     closed = branches.in_service & present[from_row] & present[to_row]
     generating = np.bincount(generator_row[live_generator], minlength=len(buses)) > 0
-    demand = _demand(network, present)
+    demand = bus_demand(network, present)
 
     island = islands(len(buses), from_row[closed], to_row[closed])
     reference = _references(network, island, generating)
@@ -77,7 +77,7 @@ def find_topology(network: Network) -> Topology:
     )
 
 
-def _demand(network: Network, present: Bools) -> Complexes:
+def bus_demand(network: Network, present: Bools) -> Complexes:
     demand = network.buses.pd + 1j * network.buses.qd
     lines = network.dc_lines
     sending, receiving = network._bus_rows(lines.from_bus), network._bus_rows(lines.to_bus)

@@ -1,7 +1,7 @@
 """A value that no feasible point can beat."""
 
-from opfcore._errors import InputError
-from opfcore.problems._problem import Problem
+from opfcore._support.errors import InputError
+from opfcore.problems import Problem
 
 _BOUNDED_TERMS = ("cost", "multi_fuel_cost", "valve_point", "renewable_cost", "emission", "loss")
 
@@ -20,7 +20,7 @@ def lower_bound(problem: Problem) -> float:
     799.5
     """
     from opfcore.nlp._relaxation import Relaxation
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
     if not isinstance(problem, Problem):
         raise InputError(

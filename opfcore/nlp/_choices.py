@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, cost_curves
 from opfcore.nlp._renewables import greatest_output
-from opfcore.problems.opf._statement import of_kind
+from opfcore.problems.opf import of_kind
 from opfcore.problems.opf.limits import ProhibitedZone
 from opfcore.problems.opf.terms import Solar, Wind
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 # A cost may jump between fuels, and the slack's output is only as exact as the load flow. So a
 # generator stays this far, in p.u., from the edge of its fuel.

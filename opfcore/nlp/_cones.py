@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import sparse
 
-from opfcore._errors import InputError
-from opfcore._extras import import_extra
-from opfcore._typing import Floats, Ints
+from opfcore._support.errors import InputError
+from opfcore._support.extras import import_extra
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._program import OBJECTIVE, Program
 
 

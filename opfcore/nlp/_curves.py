@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore.network import PiecewiseCost, PolynomialCost
-from opfcore.network._topology import find_topology
-from opfcore.problems.opf._statement import of_kind
+from opfcore.network import PiecewiseCost, PolynomialCost, find_topology
+from opfcore.problems.opf import of_kind
 from opfcore.problems.opf.terms import Fuels
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 #: The terms that are sums of generators' cost curves.
 CURVE_TERMS = ("cost", "multi_fuel_cost")

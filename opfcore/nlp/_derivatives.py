@@ -13,7 +13,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._program import NOWHERE, OBJECTIVE, Block, Formula, Program
 
 

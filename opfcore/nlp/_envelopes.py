@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._errors import InputError
-from opfcore._typing import Floats
-from opfcore.network._topology import find_topology
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
+from opfcore.network import find_topology
 from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, Section, cost_curves
 from opfcore.problems.opf.terms import Emission, Solar, ValvePoint, Wind
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 _SAMPLES = 257
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.nlp._grid import Grid
 
 # How firmly a bus is drawn to the middle of its range, as an admittance in p.u.

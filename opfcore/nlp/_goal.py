@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._typing import Floats
-from opfcore.problems._audit import Audit
+from opfcore._support.typing import Floats
+from opfcore.problems import Audit
 
 #: The weight of the sum beside the maximum. It rules out points that waste a term for nothing.
 TIE_BREAK = 1e-4

@@ -5,16 +5,14 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from opfcore._typing import Bools, Complexes, Floats, Ints
-from opfcore.network import Network
-from opfcore.network._admittance import angle_limits, pi_sections, turns_ratio
-from opfcore.network._topology import Topology, find_topology
-from opfcore.problems.opf._scoring import ratings
+from opfcore._support.typing import Bools, Complexes, Floats, Ints
+from opfcore.network import Network, Topology, angle_limits, find_topology, pi_sections, turns_ratio
+from opfcore.problems.opf import ratings
 from opfcore.problems.opf.controls import DG, PhaseShift, Shunt, Tap
 from opfcore.problems.opf.limits import Outages
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 
 @dataclass(frozen=True, eq=False)

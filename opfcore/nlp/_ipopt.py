@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias
 import casadi
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.nlp._derivatives import ipopt_functions
 from opfcore.nlp._program import Program
 

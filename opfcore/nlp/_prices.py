@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._model import Solution
 from opfcore.nlp._program import OBJECTIVE
-from opfcore.problems._audit import Audit
-from opfcore.problems.opf._limit_checks import device_label
+from opfcore.problems import Audit
+from opfcore.problems.opf import device_label
 
 _COST_TERMS = ("cost", "multi_fuel_cost", "renewable_cost")
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 
 #: Takes scalar CasADi symbols by name and returns a list of expressions.
 Formula: TypeAlias = Callable[..., list[Any]]

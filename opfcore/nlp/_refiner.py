@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.nlp._choices import Setting
+from opfcore.nlp._formulation import Point
 from opfcore.nlp._goal import Goal
 from opfcore.nlp._ipopt import Trust
-from opfcore.nlp._model import Point, SmoothModel, Solution
+from opfcore.nlp._model import SmoothModel, Solution
 from opfcore.nlp._states import Released
 from opfcore.nlp._switching import next_released
-from opfcore.problems._audit import Audit
-from opfcore.problems._restart import better_solution
+from opfcore.problems import Audit, better_solution
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 # Over all its states. It keeps a model within a few gigabytes.
 _MOST_BUSES = 40_000

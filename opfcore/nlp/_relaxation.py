@@ -16,15 +16,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._typing import Complexes, Floats, Ints
+from opfcore._support.typing import Complexes, Floats, Ints
 from opfcore.nlp._cones import ConeProgram
 from opfcore.nlp._envelopes import convex_costs
 from opfcore.nlp._grid import read_grid
 from opfcore.nlp._program import OBJECTIVE
-from opfcore.problems._audit import FEASIBILITY_TOLERANCE
+from opfcore.problems import FEASIBILITY_TOLERANCE
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 _WIDER = np.array([[-FEASIBILITY_TOLERANCE], [FEASIBILITY_TOLERANCE]])
 

@@ -10,7 +10,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.problems.opf.terms import Solar, Wind
 
 # CasADi has no incomplete gamma function, so the Weibull integral is taken by Gauss-Legendre.

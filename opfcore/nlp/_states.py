@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.nlp import _formulas
 from opfcore.nlp._grid import Grid
 from opfcore.nlp._program import Formula, Program

@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any
 import casadi
 import numpy as np
 
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp import _formulas
 from opfcore.nlp._choices import Ripple
 from opfcore.nlp._curves import CURVE_TERMS, cost_curves
 from opfcore.nlp._program import Formula
 from opfcore.nlp._renewables import expected_cost
 from opfcore.nlp._states import State
-from opfcore.problems.opf._statement import of_kind
+from opfcore.problems.opf import of_kind
 from opfcore.problems.opf.terms import Emission, Solar, ValvePoint, Wind
 
 if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
 
 @dataclass(frozen=True)

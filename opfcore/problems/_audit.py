@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from opfcore._frames import to_frame
-from opfcore._html import Columns, card
-from opfcore._typing import Controls
+from opfcore._support.frames import to_frame
+from opfcore._support.html import Columns, card
+from opfcore._support.typing import Controls
 from opfcore.network import Network
 from opfcore.problems._report import audit_tables, verdict
 

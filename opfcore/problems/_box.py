@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import float_array
-from opfcore._errors import InputError
-from opfcore._typing import Bools, Floats
+from opfcore._support.checks import float_array
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Bools, Floats
 from opfcore.problems._audit import LimitCheck
 
 #: Searches add and multiply coordinates, which must not overflow.

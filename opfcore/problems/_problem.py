@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Controls, Floats
+from opfcore._support.typing import Controls, Floats
 from opfcore.problems._audit import Audit
 
 

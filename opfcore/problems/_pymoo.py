@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from opfcore._extras import import_extra
-from opfcore._typing import Floats
+from opfcore._support.extras import import_extra
+from opfcore._support.typing import Floats
 from opfcore.problems._problem import Problem
 
 _Base = import_extra("pymoo.core.problem", extra="pymoo", purpose="for_pymoo").Problem

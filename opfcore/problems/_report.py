@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._html import Columns
-from opfcore._typing import Complexes
+from opfcore._support.html import Columns
+from opfcore._support.typing import Complexes
 from opfcore.flow import Flow
 from opfcore.network import Network
 
@@ -43,7 +43,7 @@ def audit_tables(audit: "Audit") -> dict[str, Columns]:
         "binding": _limit_table(audit.binding),
     }
     solved = audit.network if audit.converged else None
-    return tables if solved is None else {**tables, **_state_tables(solved)}
+    return tables if solved is None else {**tables, **state_tables(solved)}
 
 
 def bus_voltages(network: Network) -> Complexes:
@@ -56,5 +56,5 @@ def _limit_table(checks: Sequence["LimitCheck"]) -> Columns:
     return {name: [getattr(check, name) for check in checks] for name in names}
 
 
-def _state_tables(network: Network) -> dict[str, Columns]:
+def state_tables(network: Network) -> dict[str, Columns]:
     return Flow(network, bus_voltages(network), 0, None)._tables()

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import float_array
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.checks import float_array
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.problems._problem import Problem
 
 __all__ = ["for_pymoo", "for_scipy"]

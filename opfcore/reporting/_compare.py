@@ -7,14 +7,20 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from opfcore._errors import InputError
-from opfcore._files import as_path
-from opfcore._typing import FilePath
-from opfcore.experiments import Experiment
-from opfcore.experiments._executors import open_venue
-from opfcore.experiments._papers import plan_reproduction
-from opfcore.experiments._plan import Choices, Plan, Targets, plan_comparison
-from opfcore.experiments._runner import Progress, run_plan
+from opfcore._support.errors import InputError
+from opfcore._support.files import as_path
+from opfcore._support.typing import FilePath
+from opfcore.experiments import (
+    Choices,
+    Experiment,
+    Plan,
+    Progress,
+    Targets,
+    open_venue,
+    plan_comparison,
+    plan_reproduction,
+    run_plan,
+)
 from opfcore.reporting._report import write_files
 
 

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opfcore._typing import Bools, Floats
-from opfcore.network import Network
-from opfcore.network._topology import Topology, find_topology
-from opfcore.problems._audit import Audit
+from opfcore._support.typing import Bools, Floats
+from opfcore.network import Network, Topology, find_topology
+from opfcore.problems import Audit
 from opfcore.reporting import _style as style
 from opfcore.reporting._network_plots import Solved, solved_network, title
 

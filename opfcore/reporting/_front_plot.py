@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opfcore._errors import InputError
-from opfcore.problems._report import TERM_UNITS
+from opfcore._support.errors import InputError
+from opfcore.problems import TERM_UNITS
 from opfcore.reporting import _style as style
 from opfcore.solver import Front
 

@@ -4,13 +4,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from opfcore._errors import InputError
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.flow import Flow
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
-from opfcore.problems._audit import FEASIBILITY_TOLERANCE, Audit
-from opfcore.problems._report import _state_tables, verdict
+from opfcore.network import Network, find_topology
+from opfcore.problems import FEASIBILITY_TOLERANCE, Audit, state_tables, verdict
 from opfcore.reporting import _style as style
 
 if TYPE_CHECKING:
@@ -57,7 +55,7 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     'Loading (% of rating)'
     """
     network = solved_network(solved)
-    flows = _state_tables(network)["branches"]
+    flows = state_tables(network)["branches"]
     mva = np.maximum(*(np.hypot(flows[f"p_{end}"], flows[f"q_{end}"]) for end in ("from", "to")))
     live, rating = network._derived(find_topology).live_branch, network.branches.rate_a
     rated = live & (rating > 0) & np.isfinite(rating)

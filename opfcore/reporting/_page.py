@@ -7,10 +7,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from opfcore.experiments import Table
-from opfcore.experiments._records import Case, Settings
-from opfcore.experiments._table import Column
-from opfcore.experiments._tables import VALUE, percent_above
+from opfcore.experiments import VALUE, Case, Column, Settings, Table, percent_above
 from opfcore.reporting._sections import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from opfcore._errors import UnknownNameError
-from opfcore._files import as_path, make_folder, write_atomically
-from opfcore._typing import FilePath
+from opfcore._support.errors import UnknownNameError
+from opfcore._support.files import as_path, make_folder, write_atomically
+from opfcore._support.typing import FilePath
 from opfcore.flow import Flow
-from opfcore.problems._audit import Audit
+from opfcore.problems import Audit
 from opfcore.reporting import _style as style
 from opfcore.reporting._feeder_plot import feeder, feeder_size
 from opfcore.reporting._front_plot import front

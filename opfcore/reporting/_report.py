@@ -5,12 +5,9 @@ from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
-from opfcore._files import as_path, make_folder, write_atomically
-from opfcore._typing import FilePath
-from opfcore.experiments import Experiment, Table, load_experiment
-from opfcore.experiments._experiment import RUN_COLUMNS
-from opfcore.experiments._store import slug
-from opfcore.experiments._table import csv_lines
+from opfcore._support.files import as_path, make_folder, write_atomically
+from opfcore._support.typing import FilePath
+from opfcore.experiments import RUN_COLUMNS, Experiment, Table, csv_lines, load_experiment, slug
 from opfcore.reporting._page import page
 from opfcore.reporting._sections import make_section, overall_ranks
 

@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from opfcore._errors import InputError
-from opfcore._typing import Floats, Ints
-from opfcore.experiments import Experiment, Table
-from opfcore.experiments import _tables as tables
-from opfcore.experiments._job import feasible_history
-from opfcore.experiments._plan import describe_objective
+from opfcore import experiments
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats, Ints
+from opfcore.experiments import Experiment, Table, describe_objective, feasible_history
 from opfcore.reporting import _style as style
 from opfcore.solver import Result
 
@@ -49,7 +47,7 @@ def convergence(
 
 
 def draw_convergence(
-    ax: "Axes", experiment: Experiment, sample: tables.Sample, *, gap: bool
+    ax: "Axes", experiment: Experiment, sample: experiments.Sample, *, gap: bool
 ) -> "Axes":
     case = sample.case
     ends = (run.evaluations or 0 for run in experiment.runs(case.study))
@@ -181,7 +179,7 @@ def box(experiment: Experiment, study: str | None = None, *, ax: "Axes | None" =
     return draw_box(style.axes(ax, rows_size(len(sample.scores))), sample)
 
 
-def draw_box(ax: "Axes", sample: tables.Sample) -> "Axes":
+def draw_box(ax: "Axes", sample: experiments.Sample) -> "Axes":
     case, labels = sample.case, []
     feasible = [scores[np.isfinite(scores)] for scores in sample.scores]
     for label, scores, values in zip(case.labels, sample.scores, feasible, strict=True):
@@ -221,12 +219,12 @@ def ranks(experiment: Experiment, study: str | None = None, *, ax: "Axes | None"
     2
     """
     if study is None and len(_checked(experiment).studies) > 1:
-        study, table = tables.ALL_STUDIES, tables.overall_ranks(experiment.summary())
+        study, table = experiments.ALL_STUDIES, experiments.overall_ranks(experiment.summary())
         if len({tuple(case.labels) for case in experiment._settings.cases}) > 1:
             raise InputError("The studies have different algorithms. Name the study to rank on.")
     else:
         sample = _sample(experiment, study)
-        study, table = sample.case.study, tables.friedman([sample])
+        study, table = sample.case.study, experiments.friedman([sample])
     return draw_ranks(style.axes(ax, rows_size(len(table))), table, study)
 
 
@@ -258,7 +256,7 @@ def _label_rows(ax: "Axes", labels: Sequence[str]) -> None:
     ax.set_ylim(len(labels) - 0.4, -0.6)
 
 
-def _sample(experiment: Experiment, study: str | None) -> tables.Sample:
+def _sample(experiment: Experiment, study: str | None) -> experiments.Sample:
     return _checked(experiment)._sample(experiment._position(study))
 
 

@@ -3,10 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from opfcore._errors import MissingExtraError
-from opfcore.experiments import Experiment, Table
-from opfcore.experiments import _tables as tables
-from opfcore.experiments._table import Column
+from opfcore import experiments
+from opfcore._support.errors import MissingExtraError
+from opfcore.experiments import Column, Experiment, Table
 from opfcore.reporting import _run_plots as draw
 from opfcore.reporting import _style as style
 
@@ -29,10 +28,10 @@ class Section:
 def make_section(experiment: Experiment, position: int, *, baseline: str | None) -> Section:
     sample = experiment._sample(position)
     made = {
-        "summary": tables.summary([sample]),
-        "published": tables.published([sample]),
-        "wilcoxon": tables.wilcoxon([sample], baseline),
-        "friedman": tables.friedman([sample]),
+        "summary": experiments.summary([sample]),
+        "published": experiments.published([sample]),
+        "wilcoxon": experiments.wilcoxon([sample], baseline),
+        "friedman": experiments.friedman([sample]),
     }
     try:
         plots, obstacle = _plots(experiment, sample, made["friedman"]), ""
@@ -48,12 +47,14 @@ def rank_plot(ranks: Table, study: str) -> bytes:
 
 
 def overall_ranks(summaries: Table, *, with_plots: bool) -> tuple[Table, bytes | None]:
-    ranks = tables.overall_ranks(summaries)
-    return ranks, rank_plot(ranks, tables.ALL_STUDIES) if with_plots and len(ranks) > 1 else None
+    ranks = experiments.overall_ranks(summaries)
+    return ranks, rank_plot(ranks, experiments.ALL_STUDIES) if with_plots and len(
+        ranks
+    ) > 1 else None
 
 
 @style.for_report()
-def _plots(experiment: Experiment, sample: tables.Sample, ranks: Table) -> dict[str, bytes]:
+def _plots(experiment: Experiment, sample: experiments.Sample, ranks: Table) -> dict[str, bytes]:
     rows = len(sample.scores)
     wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.33 * rows)))
     draw.draw_convergence(wide, experiment, sample, gap=True)
@@ -64,7 +65,7 @@ def _plots(experiment: Experiment, sample: tables.Sample, ranks: Table) -> dict[
     return plots
 
 
-def _failures(experiment: Experiment, sample: tables.Sample) -> Table:
+def _failures(experiment: Experiment, sample: experiments.Sample) -> Table:
     counts: Counter[tuple[str, str]] = Counter()
     for run in experiment.runs(sample.case.study) if sample.failed.any() else ():
         if run.error is not None:

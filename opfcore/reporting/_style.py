@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from opfcore._extras import import_extra
-from opfcore.experiments._table import printable
+from opfcore._support.extras import import_extra
+from opfcore.experiments import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

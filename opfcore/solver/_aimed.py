@@ -7,13 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._errors import OpfcoreWarning
-from opfcore._typing import Controls, Floats
-from opfcore.nlp._goal import Goal
-from opfcore.problems._audit import Audit
-from opfcore.problems._problem import Problem, Scores
+from opfcore._support.errors import OpfcoreWarning
+from opfcore._support.typing import Controls, Floats
+from opfcore.nlp import Goal
+from opfcore.problems import Audit, Problem, Scores
 from opfcore.problems.feeder import FeederProblem
-from opfcore.problems.opf._problem import OptimalPowerFlow
+from opfcore.problems.opf import OptimalPowerFlow
 
 NetworkProblem: TypeAlias = OptimalPowerFlow | FeederProblem
 

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Search
-from opfcore.problems._audit import Audit
-from opfcore.problems._problem import Problem
+from opfcore.problems import Audit, Problem
 from opfcore.solver._result import Result, make_result
 
 

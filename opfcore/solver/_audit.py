@@ -9,15 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_number, float_array
-from opfcore._errors import FileError, InputError, MissingExtraError
-from opfcore._json import read_json
-from opfcore._typing import FilePath
+from opfcore._support.checks import finite_number, float_array
+from opfcore._support.errors import FileError, InputError, MissingExtraError
+from opfcore._support.json import read_json
+from opfcore._support.typing import FilePath
 from opfcore.network import Network
-from opfcore.problems._audit import Audit
-from opfcore.problems._problem import Problem
-from opfcore.problems._report import bus_voltages
-from opfcore.problems._restart import better_solution
+from opfcore.problems import Audit, Problem, better_solution, bus_voltages
 from opfcore.solver._result_file import is_saved_result, result_from_document
 
 #: A feasible point this near to a claim leaves no doubt that is worth a note.

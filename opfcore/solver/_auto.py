@@ -1,13 +1,11 @@
 """Choose how to solve a problem from its kind."""
 
-from opfcore._errors import InputError
+from opfcore._support.errors import InputError
 from opfcore.algorithms import Algorithm, Search, named
-from opfcore.nlp._goal import Goal
-from opfcore.problems._problem import Problem
+from opfcore.nlp import Goal
+from opfcore.problems import Problem
 from opfcore.problems.feeder import FeederProblem
-from opfcore.problems.opf import limits, terms
-from opfcore.problems.opf._problem import OptimalPowerFlow
-from opfcore.problems.opf._statement import of_kind
+from opfcore.problems.opf import OptimalPowerFlow, limits, of_kind, terms
 from opfcore.solver import _feeder
 from opfcore.solver._answer import Answer, best_of_search
 

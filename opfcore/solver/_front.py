@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._checks import whole_number
-from opfcore._errors import InputError
-from opfcore._frames import to_frame
-from opfcore._html import Columns, card
-from opfcore._typing import Floats
+from opfcore._support.checks import whole_number
+from opfcore._support.errors import InputError
+from opfcore._support.frames import to_frame
+from opfcore._support.html import Columns, card
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Search
-from opfcore.nlp._goal import Goal
-from opfcore.problems._problem import Problem
+from opfcore.nlp import Goal
+from opfcore.problems import Problem
 from opfcore.solver._aimed import Aimed, NetworkProblem, with_term_alone
 from opfcore.solver._auto import default_budget, run_auto
 from opfcore.solver._result import Result

@@ -14,15 +14,21 @@ from time import perf_counter
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Algorithm, Population, Search
-from opfcore.nlp._discrete import cross_borders, round_off, search_neighbourhood
-from opfcore.nlp._goal import Goal
-from opfcore.nlp._ipopt import Trust
-from opfcore.nlp._model import Point
-from opfcore.nlp._prices import limit_multipliers, nodal_prices
-from opfcore.nlp._refiner import Checked, Refiner
-from opfcore.problems.opf._problem import OptimalPowerFlow
+from opfcore.nlp import (
+    Checked,
+    Goal,
+    Point,
+    Refiner,
+    Trust,
+    cross_borders,
+    limit_multipliers,
+    nodal_prices,
+    round_off,
+    search_neighbourhood,
+)
+from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver._answer import Answer
 
 # From these sizes in buses, a smooth problem, and then any problem, goes without a search.

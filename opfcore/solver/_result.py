@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from opfcore._frames import to_frame
-from opfcore._html import Columns, card
-from opfcore._typing import Floats
+from opfcore._support.frames import to_frame
+from opfcore._support.html import Columns, card
+from opfcore._support.typing import Floats
 from opfcore.algorithms import History
-from opfcore.problems._audit import Audit
-from opfcore.problems._problem import Problem
-from opfcore.problems._report import verdict
+from opfcore.problems import Audit, Problem, verdict
 from opfcore.solver._result_settings import Setting, list_settings
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 import opfcore
-from opfcore._errors import FileError, InputError
-from opfcore._files import write_atomically
-from opfcore._json import read_json, to_json
-from opfcore._typing import FilePath
+from opfcore._support.errors import FileError, InputError
+from opfcore._support.files import write_atomically
+from opfcore._support.json import read_json, to_json
+from opfcore._support.typing import FilePath
 from opfcore.algorithms import History
-from opfcore.network._plain import network_from_plain, network_to_plain
-from opfcore.problems._audit import Audit, LimitCheck
+from opfcore.formats import network_from_plain, network_to_plain
+from opfcore.problems import Audit, LimitCheck
 from opfcore.solver._result import Result, history_columns
 from opfcore.solver._result_settings import Setting
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from opfcore._typing import Controls
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
-from opfcore.problems._problem import Problem
+from opfcore._support.typing import Controls
+from opfcore.network import Network, find_topology
+from opfcore.problems import Problem
 from opfcore.problems.opf.controls import DG, PhaseShift, Shunt, Tap
 
 

@@ -1,12 +1,9 @@
 """The one entry point for every problem and every algorithm."""
 
-from opfcore._checks import flag
-from opfcore._errors import InputError, UnknownNameError
-from opfcore.algorithms import Algorithm, Search
-from opfcore.algorithms._registry import ALGORITHMS
-from opfcore.algorithms._search import Callback
-from opfcore.algorithms._start import Start
-from opfcore.problems._problem import Problem
+from opfcore._support.checks import flag
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore.algorithms import ALGORITHMS, Algorithm, Callback, Search, Start
+from opfcore.problems import Problem
 from opfcore.solver._auto import AGREEING, SEARCHES, default_budget, run_auto, run_method
 from opfcore.solver._result import Result
 

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from opfcore._files import write_atomically
-from opfcore._typing import FilePath
-from opfcore.network import load_case
-from opfcore.problems.files._schema import NetworkProblem
-from opfcore.problems.files._write import describe, place_case, write_document
+from opfcore._support.files import write_atomically
+from opfcore._support.typing import FilePath
+from opfcore.formats import load_case
+from opfcore.problems.files import NetworkProblem, describe, place_case, write_document
 from opfcore.studies._study import Study
 
 

@@ -12,11 +12,11 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opfcore._errors import UnknownNameError
+from opfcore._support.errors import UnknownNameError
 
 if TYPE_CHECKING:
-    from opfcore._typing import Controls
-    from opfcore.problems.files._schema import NetworkProblem
+    from opfcore._support.typing import Controls
+    from opfcore.problems.files import NetworkProblem
 
 DATA = Path(__file__).parent / "data"
 
@@ -89,7 +89,7 @@ class Study:
         return {"name": self.name, **_entry(self.name)["problem"]}
 
     def _build(self, overrides: Mapping[str, Any]) -> "NetworkProblem":
-        from opfcore.problems.files._read import read_problem
+        from opfcore.problems.files import read_problem
 
         return read_problem(self._case.with_suffix(".toml"), {**self._keys, **overrides})
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from opfcore._errors import FileError, InputError
-from opfcore.network import Network, load_case
-from opfcore.problems.files._read import read_problem
-from opfcore.problems.files._schema import NetworkProblem, arguments, problem_class
+from opfcore._support.errors import FileError, InputError
+from opfcore.formats import load_case
+from opfcore.network import Network
+from opfcore.problems.files import NetworkProblem, arguments, problem_class, read_problem
 from opfcore.studies._study import DATA, Study, list_studies, study
 
 

@@ -5,7 +5,7 @@ import os
 import pytest
 
 import opfcore
-from opfcore._files import read_text, write_atomically
+from opfcore._support.files import read_text, write_atomically
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and pipes")
 

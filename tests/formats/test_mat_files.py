@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 from scipy.sparse import eye
 
 import opfcore
-from opfcore.network._matlab.binary import read_variables
+from opfcore.formats._matlab.binary import read_variables
 from tests.support.packaged_cases import MATPOWER
 
 

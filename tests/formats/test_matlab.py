@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import opfcore
-from opfcore.network._matlab.interpreter import Interpreter
-from opfcore.network._matlab.statements import parse
-from opfcore.network._matpower.columns import DCLINE, INDEX_FUNCTIONS
+from opfcore.formats._matlab.interpreter import Interpreter
+from opfcore.formats._matlab.statements import parse
+from opfcore.formats._matpower.columns import DCLINE, INDEX_FUNCTIONS
 from tests.support.packaged_cases import matpower_file
 
 

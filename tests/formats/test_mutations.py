@@ -12,7 +12,7 @@ import pytest
 from scipy.io import savemat
 
 import opfcore
-from opfcore.network._plain import network_from_plain
+from opfcore.formats._plain import network_from_plain
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::opfcore.OpfcoreWarning")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import opfcore
-from opfcore.network._plain import network_from_plain, network_to_plain
+from opfcore.formats._plain import network_from_plain, network_to_plain
 from tests.support.packaged_cases import matpower_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::opfcore.OpfcoreWarning")

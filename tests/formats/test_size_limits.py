@@ -9,10 +9,10 @@ import zlib
 import pytest
 
 import opfcore
-from opfcore._files import MAX_FILE_BYTES
-from opfcore.network._csv import layout
-from opfcore.network._matlab import binary, scanner
-from opfcore.network._matlab.expressions import MAX_DEPTH
+from opfcore._support.files import MAX_FILE_BYTES
+from opfcore.formats._csv import layout
+from opfcore.formats._matlab import binary, scanner
+from opfcore.formats._matlab.expressions import MAX_DEPTH
 
 
 @contextlib.contextmanager

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._checks import listed
 from opfcore._core.graph import islands
-from opfcore._errors import NetworkError
-from opfcore._typing import Bools, Indices, Ints
-from opfcore.network import Network
-from opfcore.network._tables import ISOLATED, PV, REFERENCE
-from opfcore.network._topology import _demand
+from opfcore._support.checks import listed
+from opfcore._support.errors import NetworkError
+from opfcore._support.typing import Bools, Indices, Ints
+from opfcore.network import ISOLATED, PV, REFERENCE, Network, bus_demand
 
 #: The node that stands for all substations, so that a path between two of them is a loop.
 ROOT = 0
@@ -78,7 +76,7 @@ def find_graph(network: Network, switched: Bools) -> Graph:
     return Graph(
         node=node,
         generating=generating,
-        occupied=generating | (_demand(network, present) != 0),
+        occupied=generating | (bus_demand(network, present) != 0),
         branch=rows,
         switched=switched[rows],
         tail_bus=ends[rows].ravel(),

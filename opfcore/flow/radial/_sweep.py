@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._simd import lane_module
-from opfcore._typing import Complexes, Floats, Indices
+from opfcore._support.simd import lane_module
+from opfcore._support.typing import Complexes, Floats, Indices
 from opfcore.flow.radial._graph import ROOT, UNFED, Graph
 from opfcore.flow.radial._tables import Limits, LoadModel, build_tables, set_points
 from opfcore.network import Network

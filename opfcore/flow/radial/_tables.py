@@ -1,4 +1,4 @@
-"""The tables that the sweep reads, in per unit. See src_cython/lanes/sweep_state.pxd."""
+"""The tables that the sweep reads, in per unit. See src_cython/radial/sweep_state.pxd."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from opfcore._typing import Floats, Indices
+from opfcore._support.typing import Floats, Indices
 from opfcore.flow.radial._graph import ROOT, Graph
-from opfcore.network import Network
-from opfcore.network._admittance import turns_ratio
-from opfcore.network._tables import ISOLATED
-from opfcore.network._topology import _demand
+from opfcore.network import ISOLATED, Network, bus_demand, turns_ratio
 
 
 def _record(names: str) -> np.dtype[Any]:
@@ -59,7 +56,7 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """The walk round a tree with every link closed. See src_cython/tree.pxd."""
+    """The walk round a tree with every link closed. See src_cython/radial/tree.pxd."""
 
     first: int
     reaches: Indices
@@ -145,7 +142,7 @@ def _fill_branches(arcs: NDArray[Any], network: Network, graph: Graph) -> None:
 def _fill_draws(arcs: NDArray[Any], network: Network, graph: Graph, loads: LoadModel) -> None:
     buses, generators = network.buses, network.generators
     load = buses.pd + 1j * buses.qd
-    power = _demand(network, buses.kind != ISOLATED) - load * (loads.current + loads.impedance)
+    power = bus_demand(network, buses.kind != ISOLATED) - load * (loads.current + loads.impedance)
     output = (generators.pg + 1j * generators.qg) * generators.in_service
     np.subtract.at(power, network._bus_rows(generators.bus), output)
     admittance = (load * loads.impedance + buses.gs - 1j * buses.bs) / network.base_mva

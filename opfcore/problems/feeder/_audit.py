@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from opfcore.flow import Flow
-from opfcore.flow.radial._graph import ROOT, UNFED, Graph, loop_branches, named, spanning_tree
+from opfcore.flow.radial import ROOT, UNFED, Graph, loop_branches, named, spanning_tree
 from opfcore.network import Network
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems.feeder._controls import Settings, Unit, write_controls

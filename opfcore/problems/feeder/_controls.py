@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opfcore._checks import finite_number
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._typing import Bools, Controls
+from opfcore._support.checks import finite_number
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.typing import Bools, Controls
 from opfcore.network import Network
 from opfcore.problems.feeder._options import is_list, items
 

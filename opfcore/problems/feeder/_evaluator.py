@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from opfcore._core.plans import Scorer
-from opfcore._threads import run_rows
-from opfcore._typing import Complexes, Floats, Indices
-from opfcore.flow.radial._sweep import RadialFlow
+from opfcore._support.threads import run_rows
+from opfcore._support.typing import Complexes, Floats, Indices
+from opfcore.flow.radial import RadialFlow
 from opfcore.problems._problem import Scores
 from opfcore.problems.feeder._layout import Layout
 
-#: In the order in which src_cython/plans.pyx writes them.
+#: In the order in which src_cython/radial/plans.pyx writes them.
 CONSTRAINTS = ("control", "voltage", "current", "dg_total")
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from opfcore._core.loops import Loops
-from opfcore._errors import InputError
-from opfcore._typing import Floats, Indices
-from opfcore.flow.radial._graph import named
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats, Indices
+from opfcore.flow.radial import named
 from opfcore.problems.feeder._controls import Settings, Unit
 from opfcore.problems.feeder._loops import find_loops
 from opfcore.problems.feeder._model import Model

@@ -1,4 +1,4 @@
-"""The loops of a feeder, one per tie. src_cython/loops.pyx explains how they encode a tree."""
+"""The loops of a feeder, one per tie. loops.pyx explains how they encode a tree."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from opfcore._typing import Indices
-from opfcore.flow.radial._graph import Graph, Tree
+from opfcore._support.typing import Indices
+from opfcore.flow.radial import Graph, Tree
 
 
 @dataclass(frozen=True, eq=False)

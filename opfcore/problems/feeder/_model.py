@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._errors import InputError, NetworkError
-from opfcore._typing import Bools, Floats, Indices, Ints
-from opfcore.flow.radial._graph import (
+from opfcore._support.errors import InputError, NetworkError
+from opfcore._support.typing import Bools, Floats, Indices, Ints
+from opfcore.flow.radial import (
     ROOT,
     UNFED,
     Graph,
+    Limits,
+    LoadModel,
     Tree,
     find_graph,
     loop_branches,
@@ -19,7 +21,6 @@ from opfcore.flow.radial._graph import (
     spanning_tree,
     unfed_buses,
 )
-from opfcore.flow.radial._tables import Limits, LoadModel
 from opfcore.network import Network
 from opfcore.problems.feeder._options import Pair, reactive_ratios
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from opfcore._checks import choice, finite_number, positive_number, whole_number
-from opfcore._errors import InputError
+from opfcore._support.checks import choice, finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError
 from opfcore.network import Network
 
 #: What a feeder problem may change, and in which order.

@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from opfcore._typing import Bools, Complexes, Floats
+from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow import Flow, load_flow
-from opfcore.flow.radial._graph import UNFED, Graph, find_graph, spanning_tree, unfed_buses
-from opfcore.flow.radial._sweep import RadialFlow
-from opfcore.flow.radial._tables import LoadModel
-from opfcore.network import Network
-from opfcore.network._admittance import pi_sections, turns_ratio
+from opfcore.flow.radial import (
+    UNFED,
+    Graph,
+    LoadModel,
+    RadialFlow,
+    find_graph,
+    spanning_tree,
+    unfed_buses,
+)
+from opfcore.network import Network, pi_sections, turns_ratio
 from opfcore.problems.feeder._controls import Settings
 from opfcore.problems.feeder._model import Model
 

@@ -8,11 +8,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from opfcore._errors import FileError, InputError, OpfcoreWarning, UnknownNameError
-from opfcore._files import as_path, read_bytes, read_text
-from opfcore._pasting import pasting_hint
-from opfcore._typing import FilePath
-from opfcore.network import Network, load_case
+from opfcore._support.errors import FileError, InputError, OpfcoreWarning, UnknownNameError
+from opfcore._support.files import as_path, read_bytes, read_text
+from opfcore._support.pasting import pasting_hint
+from opfcore._support.typing import FilePath
+from opfcore.formats import load_case
+from opfcore.network import Network
 from opfcore.problems.files._schema import (
     COMMON_KEYS,
     KINDS,

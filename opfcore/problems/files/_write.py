@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from opfcore._errors import FileError, InputError
-from opfcore._files import as_path, write_atomically
-from opfcore._typing import FilePath
-from opfcore.network import Network, load_case, save_case
+from opfcore._support.errors import FileError, InputError
+from opfcore._support.files import as_path, write_atomically
+from opfcore._support.typing import FilePath
+from opfcore.formats import load_case, save_case
+from opfcore.network import Network
 from opfcore.problems.files._schema import (
     KINDS,
     SECTIONS,

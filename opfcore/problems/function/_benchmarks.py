@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import float_array, whole_number
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._typing import Floats
+from opfcore._support.checks import float_array, whole_number
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.typing import Floats
 from opfcore.problems.function._problem import FunctionProblem
 
 SCHWEFEL_BOUND = 500.0

@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import float_array
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.checks import float_array
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 
 Function: TypeAlias = Callable[[Floats], ArrayLike]
 Functions: TypeAlias = Function | Sequence[Function] | Mapping[str, Function]

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_number, float_array, float_matrix, listed
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._typing import Controls, Floats
+from opfcore._support.checks import finite_number, float_array, float_matrix, listed
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.typing import Controls, Floats
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems._box import Box
 from opfcore.problems._problem import Problem, Scores

@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opfcore._checks import listed
 from opfcore._core.dispatch import total_at
-from opfcore._typing import Complexes, Floats
-from opfcore.flow import Flow
-from opfcore.flow._diagnosis import lack_of_capacity, lack_of_rating, suspect_units
-from opfcore.flow._kernel import lone_newton
-from opfcore.flow._single import operating_flow, solve_from
-from opfcore.network import Network
-from opfcore.network._topology import find_topology
+from opfcore._support.checks import listed
+from opfcore._support.typing import Complexes, Floats
+from opfcore.flow import (
+    Flow,
+    lack_of_capacity,
+    lack_of_rating,
+    lone_newton,
+    operating_flow,
+    solve_from,
+    suspect_units,
+)
+from opfcore.network import Network, find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems.opf import _limit_checks as checks
 from opfcore.problems.opf._custom import term_values

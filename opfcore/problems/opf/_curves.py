@@ -1,4 +1,4 @@
-"""The terms and zones that depend on one generator's output, for ``src_cython/curves.pxd``."""
+"""The terms and zones that depend on one generator's output, for ``curves.pxd``."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,10 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from opfcore._core.dispatch import mean_output
-from opfcore._typing import Ints
-from opfcore.network import Network, PiecewiseCost
-from opfcore.network._costs import Cost
-from opfcore.network._topology import find_topology
+from opfcore._support.typing import Ints
+from opfcore.network import Cost, Network, PiecewiseCost, find_topology
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.limits import Limit, ProhibitedZone
 from opfcore.problems.opf.terms import Emission, Fuels, Solar, Term, ValvePoint, Wind

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from opfcore._checks import float_array
-from opfcore._errors import InputError
-from opfcore._typing import Floats
+from opfcore._support.checks import float_array
+from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.flow import FlowBatch
 from opfcore.problems.opf import limits, terms
 

@@ -4,14 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._checks import require_room
-from opfcore._simd import instruction_set
-from opfcore._threads import workers_for
-from opfcore._typing import Bools, Complexes, Floats
-from opfcore.flow import FlowBatch
-from opfcore.flow._grid import build_grid
-from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
-from opfcore.flow._single import operating_flow
+from opfcore._support.checks import require_room
+from opfcore._support.simd import instruction_set
+from opfcore._support.threads import workers_for
+from opfcore._support.typing import Bools, Complexes, Floats
+from opfcore.flow import TOLERANCE, FlowBatch, Newton, batch_settings, build_grid, operating_flow
 from opfcore.problems._problem import Scores
 from opfcore.problems._run_memory import RUN_MEMORY
 from opfcore.problems.opf import limits, terms

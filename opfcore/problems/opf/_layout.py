@@ -6,15 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from opfcore._checks import float_array
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._typing import Controls, Floats, Ints
-from opfcore.flow._grid import voltage_setters
-from opfcore.flow._wiring import Action, Wires, Wiring
-from opfcore.network import Network
-from opfcore.network._admittance import turns_ratio
-from opfcore.network._tables import PQ, PV
-from opfcore.network._topology import find_topology
+from opfcore._support.checks import float_array
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.typing import Controls, Floats, Ints
+from opfcore.flow import Action, Wires, Wiring, voltage_setters
+from opfcore.network import PQ, PV, Network, find_topology, turns_ratio
 from opfcore.problems._box import Box
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.controls import DG, Control, PhaseShift, Shunt, Tap

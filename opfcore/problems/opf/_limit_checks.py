@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Bools, Floats
+from opfcore._support.typing import Bools, Floats
 from opfcore.flow import Flow
-from opfcore.network import Network
-from opfcore.network._admittance import angle_limits
-from opfcore.network._topology import find_topology
+from opfcore.network import Network, angle_limits, find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
 from opfcore.problems._box import ROUNDING
 from opfcore.problems.opf._custom import limit_values

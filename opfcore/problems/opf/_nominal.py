@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from opfcore._typing import Floats
-from opfcore.flow._kernel import has_solution
-from opfcore.network._topology import find_topology
+from opfcore._support.typing import Floats
+from opfcore.flow import has_solution
+from opfcore.network import find_topology
 from opfcore.problems.opf._layout import Layout
 
 

@@ -8,12 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_vector, flag, float_matrix
-from opfcore._errors import InputError, OpfcoreWarning, UnknownNameError
-from opfcore._html import card
-from opfcore._typing import Complexes, Controls, Floats
-from opfcore.network import Network
-from opfcore.network._network import require_network
+from opfcore._support.checks import finite_vector, flag, float_matrix
+from opfcore._support.errors import InputError, OpfcoreWarning, UnknownNameError
+from opfcore._support.html import card
+from opfcore._support.typing import Complexes, Controls, Floats
+from opfcore.network import Network, require_network
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores

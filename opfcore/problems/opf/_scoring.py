@@ -1,15 +1,12 @@
-"""The limits and weights that the kernel scores. See ``src_cython/lanes/scoring.pxd``."""
+"""The limits and weights that the kernel scores. See ``src_cython/powerflow/scoring.pxd``."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfcore._typing import Floats
-from opfcore.flow._grid import Grid
-from opfcore.flow._wiring import Wiring
-from opfcore.network import Branches
-from opfcore.network._admittance import angle_limits
-from opfcore.network._topology import find_topology
+from opfcore._support.typing import Floats
+from opfcore.flow import Grid, Wiring
+from opfcore.network import Branches, angle_limits, find_topology
 from opfcore.problems.opf._curves import CurveTable, zone_curves
 from opfcore.problems.opf._statement import BUILT_IN_CONSTRAINTS
 from opfcore.problems.opf.limits import Outages

@@ -6,14 +6,11 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from opfcore._checks import finite_number
 from opfcore._core.graph import islands
-from opfcore._errors import InputError, UnknownNameError
-from opfcore._typing import Bools
-from opfcore.network import Network
-from opfcore.network._admittance import angle_limits
-from opfcore.network._tables import Table
-from opfcore.network._topology import find_topology
+from opfcore._support.checks import finite_number
+from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.typing import Bools
+from opfcore.network import Network, Table, angle_limits, find_topology
 from opfcore.problems.opf import limits, terms
 from opfcore.problems.opf.controls import DG, Control, PhaseShift, Shunt, Tap
 

@@ -7,8 +7,8 @@ Each moves between ``lower`` and ``upper``. With a ``step``, it takes only the v
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from opfcore._checks import finite_number, positive_number, whole_number
-from opfcore._errors import InputError, UnknownNameError
+from opfcore._support.checks import finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError, UnknownNameError
 
 __all__ = ["DG", "PhaseShift", "Shunt", "Tap"]
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from opfcore._checks import finite_number, positive_number, whole_number
-from opfcore._errors import InputError, UnknownNameError
+from opfcore._support.checks import finite_number, positive_number, whole_number
+from opfcore._support.errors import InputError, UnknownNameError
 
 if TYPE_CHECKING:
     from opfcore.flow import FlowBatch

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from opfcore._core.moves import Moves
-from opfcore._typing import Floats, Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms import C2oDE, Search
-from opfcore.constraints import FeasibilityRule
-from opfcore.constraints._population import Population
+from opfcore.constraints import FeasibilityRule, Population
 from opfcore.problems.feeder import FeederProblem
 from opfcore.solver._feeder.ranking import best_of_each, key_of, no_worse, penalised, ranked
 from opfcore.solver._feeder.stage import Stage

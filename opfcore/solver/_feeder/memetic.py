@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Search
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 from opfcore.solver._feeder.local import LocalSearch
 from opfcore.solver._feeder.ranking import best_of_each, key_of, no_worse, penalised, ranked
 

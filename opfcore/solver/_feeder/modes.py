@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Algorithm, Search
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 from opfcore.problems.feeder import FeederProblem
 from opfcore.solver._feeder.local import LocalSearch
 from opfcore.solver._feeder.memetic import descend, evolve

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from opfcore._typing import Bools, Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.algorithms import Search
-from opfcore.constraints._population import Population
+from opfcore.constraints import Population
 
 
 def key_of(plan: Population) -> tuple[float, float]:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from time import perf_counter
 from types import TracebackType
 
-from opfcore._typing import Floats
+from opfcore._support.typing import Floats
 from opfcore.algorithms import Search, Snapshot
-from opfcore.problems._problem import Problem
+from opfcore.problems import Problem
 from opfcore.solver._feeder.views import View
 
 

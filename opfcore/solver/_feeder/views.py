@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._typing import Controls, Floats, Indices
-from opfcore.problems._audit import Audit
-from opfcore.problems._problem import Problem, Scores
+from opfcore._support.typing import Controls, Floats, Indices
+from opfcore.problems import Audit, Problem, Scores
 from opfcore.problems.feeder import FeederProblem
 
 

@@ -1,0 +1,1 @@
+"""Helpers that every package may use: errors, checks, files, JSON, HTML and threads."""

@@ -1,0 +1,9 @@
+"""Networks in files, and in the objects of other libraries."""
+
+from opfcore.formats._case_files import load_case, save_case
+from opfcore.formats._matpower.dictionary import from_pypower, to_pypower
+from opfcore.formats._pandapower.reader import from_pandapower
+from opfcore.formats._plain import network_from_plain as network_from_plain
+from opfcore.formats._plain import network_to_plain as network_to_plain
+
+__all__ = ["from_pandapower", "from_pypower", "load_case", "save_case", "to_pypower"]

@@ -1,0 +1,66 @@
+"""Cost curves to and from the rows of ``gencost``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from opfcore._support.errors import InputError, NetworkError
+from opfcore._support.typing import Floats
+from opfcore.formats._matpower.columns import COST_MODELS
+from opfcore.network import Cost, PiecewiseCost, PolynomialCost
+
+_PIECEWISE, _POLYNOMIAL = COST_MODELS["PW_LINEAR"], COST_MODELS["POLYNOMIAL"]
+
+
+def read_costs(gencost: Floats, generators: int) -> list[Cost] | None:
+    """The costs of active power. A second block of rows prices reactive power."""
+    if not len(gencost):
+        return None
+    if len(gencost) not in (generators, 2 * generators):
+        raise NetworkError(
+            f"gencost has {len(gencost)} rows for {generators} generators. Give one row for each, "
+            "in the order of gen.",
+            table="gencost",
+        )
+    costs = []
+    for row, values in enumerate(gencost[:generators].tolist()):
+        try:
+            costs.append(_read_cost(values))
+        except InputError as error:
+            raise NetworkError(
+                f"The cost of generator {row + 1} in gencost cannot be used. {error}",
+                table="gencost",
+                row=row,
+            ) from error
+    return costs
+
+
+def _read_cost(row: list[float]) -> Cost:
+    model, _startup, _shutdown, count, *values = row
+    if model not in (_PIECEWISE, _POLYNOMIAL):
+        raise InputError(f"Its model is {model:g}: use 1 (piecewise linear) or 2 (polynomial).")
+    needed = 2 * count if model == _PIECEWISE else count
+    if not (count.is_integer() and 0 <= needed <= len(values)):
+        raise InputError(
+            f"Its fourth column counts {count:g} "
+            f"{'points' if model == _PIECEWISE else 'coefficients'}, but {len(values)} numbers "
+            "follow. Mend the count."
+        )
+    values = values[: int(needed)]
+    if model == _POLYNOMIAL:
+        return PolynomialCost(values)
+    return PiecewiseCost(zip(values[::2], values[1::2], strict=True))
+
+
+def write_costs(costs: Sequence[Cost]) -> Floats:
+    rows = [_write_cost(cost) for cost in costs]
+    gencost = np.zeros((len(rows), max(map(len, rows), default=4)))
+    for padded, row in zip(gencost, rows, strict=True):
+        padded[: len(row)] = row
+    return gencost
+
+
+def _write_cost(cost: Cost) -> list[float]:
+    if isinstance(cost, PolynomialCost):
+        return [_POLYNOMIAL, 0, 0, len(cost.coefficients), *cost.coefficients]
+    return [_PIECEWISE, 0, 0, len(cost.points), *(value for pair in cost.points for value in pair)]
