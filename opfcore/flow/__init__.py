@@ -17,8 +17,9 @@ from opfcore.flow._kernel import lone_newton as lone_newton
 from opfcore.flow._single import load_flow
 from opfcore.flow._single import operating_flow as operating_flow
 from opfcore.flow._single import solve_from as solve_from
-from opfcore.flow._wiring import Action as Action
-from opfcore.flow._wiring import Wires as Wires
+from opfcore.flow._wires import Action as Action
+from opfcore.flow._wires import Wires as Wires
+from opfcore.flow._wires import wire_table as wire_table
 from opfcore.flow._wiring import Wiring as Wiring
 
 __all__ = ["Flow", "FlowBatch", "load_flow", "load_flow_batch"]

@@ -12,7 +12,8 @@ from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import build_grid
 from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
 from opfcore.flow._single import checked_tolerance, load_flow
-from opfcore.flow._wiring import Action, Wires, Wiring
+from opfcore.flow._wires import Action, Wires
+from opfcore.flow._wiring import Wiring
 from opfcore.network import ISOLATED, Network, find_topology, require_network
 
 

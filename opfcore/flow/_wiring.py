@@ -1,40 +1,18 @@
 """How the columns of a batch act on a grid. See ``src_cython/powerflow/wiring.pxd``."""
 
 from collections.abc import Sequence
-from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from opfcore.flow._grid import build_grid
+from opfcore.flow._wires import Action, Wires
 from opfcore.network import Network, pi_sections, turns_ratio
-
-
-class Action(IntEnum):
-    ACTIVE_POWER = 0
-    REACTIVE_POWER = 1
-    SETPOINT = 2
-    SUSCEPTANCE = 3
-    RATIO = 4
-    SHIFT = 5
-
-
-class Wires(NamedTuple):
-    """Each column takes ``scale * (value - origin)``, in the user's units, to one element."""
-
-    action: Action
-    columns: ArrayLike
-    #: The row of the branch for a ratio or a shift, and otherwise of the bus. All must be live.
-    rows: ArrayLike
-    origin: ArrayLike = 0.0
-    scale: ArrayLike = 1.0
 
 
 class Wiring:
     def __init__(self, network: Network, columns: int = 0, wires: Sequence[Wires] = ()) -> None:
         grid, branches = network._derived(build_grid), network.branches
-        parts = [np.vstack(np.broadcast_arrays(*bundle)) for bundle in wires]
+        parts = [np.vstack(np.broadcast_arrays(*bundle[:5])) for bundle in wires]
         table = np.hstack([np.empty((5, 0)), *parts])
         action, column, row = table[:3].astype(np.int32)
         on_branch, on_holder = action >= Action.RATIO, action == Action.SETPOINT

@@ -1,7 +1,8 @@
 """The curves of curves.pxd, one dispatch at a time."""
 
-from curves cimport (WIND_SHORTFALL, Curves, Solar, Wind, curve_value, read_curves,
-                     solar_mean_up_to, wind_shortfall)
+from curves cimport Curves, Solar, Wind, curve_value, read_curves, solar_mean_up_to, wind_shortfall
+
+include "enums.pxd"
 
 
 def total_at(table, const double[::1] outputs):
@@ -21,6 +22,6 @@ def mean_output(int shape, const double[::1] value):
     """E(W) for the unit whose shortfall has this shape and these values."""
     cdef const Wind* wind = <const Wind*>&value[0]
     cdef const Solar* solar = <const Solar*>&value[0]
-    if shape == WIND_SHORTFALL:
+    if shape == Shape.WIND_SHORTFALL:
         return wind.rated_mw - wind_shortfall(wind, wind.rated_mw)
     return solar_mean_up_to(solar, solar.cap_mw)

@@ -1,18 +1,10 @@
 # How the columns of a batch act on the grid. opfcore/flow/_wiring.py builds the arrays.
 
+from enums cimport ACTIVE_POWER, RATIO, REACTIVE_POWER, SETPOINT, SHIFT, SUSCEPTANCE
 from grid cimport Grid, Holder, Patch, Work
 from lane cimport LANES, lane, lane_get, lane_set, splat
 from libc.math cimport cos, sin
 from phasor cimport Complex, Phasor, minus, phasor, scaled, spread, times, times_conjugate
-
-
-cdef enum Action:
-    ACTIVE_POWER
-    REACTIVE_POWER
-    SETPOINT
-    SUSCEPTANCE
-    RATIO
-    SHIFT
 
 
 # Action i takes scale[i] * (inputs[column[i]] - origin[i]) to target[i]: a bus, a holder or an
