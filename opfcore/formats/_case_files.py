@@ -9,6 +9,7 @@ from opfcore._support.files import as_path, write_atomically
 from opfcore._support.typing import FilePath
 from opfcore.formats._csv.reader import CSV_SUFFIXES, read_csv_tables
 from opfcore.formats._matpower.dictionary import write_dictionary
+from opfcore.formats._matpower.extra_fields import number_buses_from_one
 from opfcore.formats._matpower.m_file import m_file_text, read_m_file
 from opfcore.formats._matpower.mat_file import mat_file_bytes, read_mat_file
 from opfcore.network import Network
@@ -74,8 +75,9 @@ def save_case(network: Network, path: FilePath) -> None:
     """Write a network as a MATPOWER version 2 case: a ``.m`` or a ``.mat`` file.
 
     :func:`load_case` gives the same network back, to the last bit. There is a warning if the
-    network has branch conductances, which MATPOWER ignores, or came from a source with data that
-    the model left out.
+    network has data that MATPOWER ignores, such as branch conductances, or came from a source with
+    data that the model left out. MATPOWER needs positive bus numbers, so if there is a bus 0 the
+    file's numbers are all 1 higher, with a warning. :func:`load_case` restores them.
 
     >>> network = opfcore.study("ieee30/cost").problem.network
     >>> opfcore.save_case(network, "copy.m")
@@ -87,6 +89,13 @@ def save_case(network: Network, path: FilePath) -> None:
     if suffix not in (".m", ".mat"):
         raise FileError(path, "A case is saved in MATPOWER's format. End the name in .m or .mat.")
     case = write_dictionary(network)
+    if offset := number_buses_from_one(case):
+        warnings.warn(
+            f"MATPOWER needs bus numbers from 1, so each is {offset} higher in {file.name} than in "
+            f"{network.name}. opfcore restores the numbers when it reads the file.",
+            OpfcoreWarning,
+            stacklevel=2,
+        )
     if network.name == file.stem:
         del case["name"]  # The file then names the network, even after it has been renamed.
     if network.unmodelled:

@@ -1,13 +1,14 @@
 """A network as plain data that strict JSON can hold, without loss."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from opfcore._support.errors import InputError, OpfcoreError
 from opfcore.network import TABLES, Cost, Network, PiecewiseCost, PolynomialCost
 
-_VERSION = 1
+# Version 2 adds fields and columns. Each has a default, so version 1 needs no migration.
+_VERSION = 2
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 
@@ -17,6 +18,7 @@ def network_to_plain(network: Network) -> dict[str, Any]:
         name: {
             field: [str(value) if math.isinf(value) else value for value in column.tolist()]
             for field, column in getattr(network, name).columns().items()
+            if not getattr(network, name)._is_default(field)
         }
         for name in TABLES
     }
@@ -25,23 +27,24 @@ def network_to_plain(network: Network) -> dict[str, Any]:
         "name": network.name,
         "base_mva": network.base_mva,
         **tables,
-        "costs": None if network.costs is None else [_cost_to_plain(c) for c in network.costs],
+        "costs": _costs_to_plain(network.costs),
+        "reactive_costs": _costs_to_plain(network.reactive_costs),
         "unmodelled": list(network.unmodelled),
     }
 
 
 def network_from_plain(data: Any) -> Network:
-    if not isinstance(data, Mapping) or data.get("version") != _VERSION:
+    if not isinstance(data, Mapping) or data.get("version") not in range(1, _VERSION + 1):
         raise InputError(
-            f"The stored network is not of version {_VERSION}, which this opfcore reads. If a "
-            "newer opfcore wrote it, upgrade."
+            f"The stored network is not of version 1 to {_VERSION}, which this opfcore reads. "
+            "If a newer opfcore wrote it, upgrade."
         )
     try:
-        costs = data["costs"]
         return Network(
             **{name: kind(**_columns(data[name])) for name, kind in TABLES.items()},
             base_mva=data["base_mva"],
-            costs=None if costs is None else [_cost_from_plain(cost) for cost in costs],
+            costs=_costs_from_plain(data["costs"]),
+            reactive_costs=_costs_from_plain(data.get("reactive_costs")),
             name=str(data["name"]),
             unmodelled=[str(note) for note in data["unmodelled"]],
         )
@@ -56,6 +59,14 @@ def _columns(table: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
         field: [_INFINITIES.get(value, value) for value in column]
         for field, column in table.items()
     }
+
+
+def _costs_to_plain(costs: Sequence[Cost] | None) -> list[dict[str, Any]] | None:
+    return None if costs is None else [_cost_to_plain(cost) for cost in costs]
+
+
+def _costs_from_plain(costs: Sequence[Mapping[str, Any]] | None) -> list[Cost] | None:
+    return None if costs is None else [_cost_from_plain(cost) for cost in costs]
 
 
 def _cost_to_plain(cost: Cost) -> dict[str, Any]:

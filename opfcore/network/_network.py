@@ -11,7 +11,7 @@ from opfcore._support.checks import finite_number, positive_number, whole_number
 from opfcore._support.errors import InputError, NetworkError, UnknownNameError
 from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
-from opfcore._support.typing import Ints
+from opfcore._support.typing import Floats, Ints
 from opfcore.network._costs import Cost
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
 
@@ -43,6 +43,8 @@ class Network:
     base_mva: float = 100.0
     #: One cost curve per generator, or ``None``.
     costs: Sequence[Cost] | None = None
+    #: One cost curve per generator for its reactive output in MVAr, or ``None``.
+    reactive_costs: Sequence[Cost] | None = None
     #: The table of DC lines, by default empty.
     dc_lines: DcLines = field(default_factory=DcLines)
     #: A label for reports and messages.
@@ -58,6 +60,7 @@ class Network:
         vars(self).update(
             base_mva=positive_number("base_mva", self.base_mva),
             costs=None if self.costs is None else tuple(self.costs),
+            reactive_costs=None if self.reactive_costs is None else tuple(self.reactive_costs),
             unmodelled=tuple(self.unmodelled),
             _cache={},
         )
@@ -67,14 +70,15 @@ class Network:
         for links in (self.branches, self.dc_lines):
             self._require_known_buses(links, "from_bus")
             self._require_known_buses(links, "to_bus")
-        if self.costs is not None and (
-            len(self.costs) != len(self.generators)
-            or not all(isinstance(cost, Cost) for cost in self.costs)
-        ):
-            raise NetworkError(
-                f"There are {len(self.generators)} generators and {len(self.costs)} costs. "
-                "Give each generator one PolynomialCost or PiecewiseCost."
-            )
+        for name, costs in (("costs", self.costs), ("reactive_costs", self.reactive_costs)):
+            if costs is not None and (
+                len(costs) != len(self.generators)
+                or not all(isinstance(cost, Cost) for cost in costs)
+            ):
+                raise NetworkError(
+                    f"There are {len(self.generators)} generators and {len(costs)} {name}. "
+                    "Give each generator one PolynomialCost or PiecewiseCost."
+                )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed.
@@ -87,6 +91,13 @@ class Network:
         for name in changes:
             if name not in known:
                 raise UnknownNameError("network field", name, known)
+        generators = changes.get("generators")
+        resized = isinstance(generators, Generators) and len(generators) != len(self.generators)
+        if resized and self.reactive_costs is not None and "reactive_costs" not in changes:
+            # Programs that do not know this field must still be able to add a generator.
+            note = "The reactive power costs are left out, since the generators were changed."
+            notes = [*changes.get("unmodelled", self.unmodelled), note]
+            changes |= {"reactive_costs": None, "unmodelled": notes}
         return dataclasses.replace(self, **changes)
 
     def with_outage(self, *branches: int) -> Self:
@@ -101,17 +112,33 @@ class Network:
         return self.replace(branches=self.branches.replace(in_service=in_service))
 
     def with_dg(self, bus: int, mw: float, mvar: float = 0.0) -> Self:
-        """A copy with a fixed distributed generator, whose output is taken off the bus's load.
+        """A copy with a fixed distributed generator.
+
+        Its output is taken off the bus's load. If that load depends on voltage, the output is
+        added to ``p_injected`` and ``q_injected`` instead, so that it stays constant.
 
         >>> network = opfcore.study("ieee30/cost").problem.network
         >>> print(network.buses.pd[-1], network.with_dg(30, mw=5).buses.pd[-1])
         10.6 5.6
         """
-        row = self._bus_row(bus)
-        pd, qd = self.buses.pd.copy(), self.buses.qd.copy()
-        pd[row] -= finite_number("mw", mw)
-        qd[row] -= finite_number("mvar", mvar)
-        return self.replace(buses=self.buses.replace(pd=pd, qd=qd))
+        here = np.arange(len(self.buses)) == self._bus_row(bus)
+        return self._with_injection(
+            np.where(here, finite_number("mw", mw), 0.0),
+            np.where(here, finite_number("mvar", mvar), 0.0),
+        )
+
+    def _with_injection(self, mw: Floats, mvar: Floats) -> Self:
+        """A copy in which each bus is given this much more constant power."""
+        buses = self.buses
+        apart = buses._voltage_dependent()
+        return self.replace(
+            buses=buses.replace(
+                pd=buses.pd - np.where(apart, 0.0, mw),
+                qd=buses.qd - np.where(apart, 0.0, mvar),
+                p_injected=buses.p_injected + np.where(apart, mw, 0.0),
+                q_injected=buses.q_injected + np.where(apart, mvar, 0.0),
+            )
+        )
 
     def to_pandas(self, table: str = "buses") -> "DataFrame":
         """The table ``"buses"``, ``"generators"``, ``"branches"`` or ``"dc_lines"``.

@@ -25,6 +25,8 @@ class Table:
     _element: ClassVar[str]
     _whole: ClassVar[frozenset[str]]
     _unbounded: ClassVar[frozenset[str]]
+    #: The columns that most networks leave alone, with their defaults. Files omit those.
+    _optional: ClassVar[dict[str, float | bool]] = {}
 
     def _fill(self, **columns: ArrayLike) -> None:
         for name, values in columns.items():
@@ -36,7 +38,8 @@ class Table:
         if isinstance(values, _Kept):
             if not vars(self) or len(values.column) == len(self):
                 return values.column
-            values = values.column
+            unused = name in self._optional and (values.column == self._optional[name]).all()
+            values = self._optional[name] if unused else values.column
         try:
             given = np.asarray(values)
             if given.dtype.kind not in "fiub":
@@ -55,6 +58,9 @@ class Table:
         else:
             self._require(np.isfinite(column), name, "Give a finite number.", column)
         if name == "in_service":
+            return column > 0
+        if isinstance(self._optional.get(name), bool):
+            self._require((column == 0) | (column == 1), name, "Give True or False.", column)
             return column > 0
         if name in self._whole:
             whole = (column == np.round(column)) & (np.abs(column) <= _LARGEST_EXACT_INTEGER)
@@ -78,6 +84,10 @@ class Table:
             field=field,
             value=value,
         )
+
+    def _is_default(self, name: str) -> bool:
+        """Whether a column is optional and holds its default in every row."""
+        return name in self._optional and bool((vars(self)[name] == self._optional[name]).all())
 
     def _label(self, row: int) -> str:
         """How messages and results name the element in a row."""
@@ -131,6 +141,13 @@ class Buses(Table):
     _element = "bus"
     _whole = frozenset({"number", "kind", "area", "zone"})
     _unbounded = frozenset({"vm_min", "vm_max"})
+    _optional: ClassVar[dict[str, float | bool]] = {
+        "constant_current": 0.0,
+        "constant_impedance": 0.0,
+        "p_injected": 0.0,
+        "q_injected": 0.0,
+        "auxiliary": False,
+    }
 
     number: Ints  #: The user's own number for the bus.
     kind: Ints  #: 1 for PQ, 2 for PV, 3 for a reference bus, 4 for isolated.
@@ -145,6 +162,11 @@ class Buses(Table):
     vm_max: Floats  #: Highest voltage allowed, p.u.
     area: Ints  #: Area number, kept but not used.
     zone: Ints  #: Loss zone, kept but not used.
+    constant_current: Floats  #: The share of ``pd`` and ``qd`` that is proportional to voltage.
+    constant_impedance: Floats  #: The share that is proportional to the square of voltage.
+    p_injected: Floats  #: Active power injected, MW, at any voltage and whatever the load model.
+    q_injected: Floats  #: Reactive power injected in the same way, MVAr.
+    auxiliary: Bools  #: Whether a converter added it. It is never a site and counts in no term.
 
     def __init__(
         self,
@@ -162,9 +184,24 @@ class Buses(Table):
         vm_max: ArrayLike = 1.1,
         area: ArrayLike = 1,
         zone: ArrayLike = 1,
+        constant_current: ArrayLike = 0,
+        constant_impedance: ArrayLike = 0,
+        p_injected: ArrayLike = 0,
+        q_injected: ArrayLike = 0,
+        auxiliary: ArrayLike = False,
     ) -> None:
         self._fill(number=number, kind=kind, pd=pd, qd=qd, gs=gs, bs=bs, vm=vm, va=va)
         self._fill(base_kv=base_kv, vm_min=vm_min, vm_max=vm_max, area=area, zone=zone)
+        self._fill(constant_current=constant_current, constant_impedance=constant_impedance)
+        self._fill(p_injected=p_injected, q_injected=q_injected, auxiliary=auxiliary)
+        for share in ("constant_current", "constant_impedance"):
+            valid = (vars(self)[share] >= 0) & (vars(self)[share] <= 1)
+            self._require(valid, share, "Give a share of the load, from 0 to 1.")
+        self._require(
+            self.constant_current + self.constant_impedance <= 1 + 1e-12,
+            "constant_impedance",
+            "With constant_current it is more than the whole load: their sum is at most 1.",
+        )
         self._require(
             (self.kind >= PQ) & (self.kind <= ISOLATED),
             "kind",
@@ -173,6 +210,10 @@ class Buses(Table):
         first = np.zeros(len(self), dtype=bool)
         first[np.unique(self.number, return_index=True)[1]] = True
         self._require(first, "number", "An earlier bus has it too: give each bus its own number.")
+
+    def _voltage_dependent(self) -> Bools:
+        """Whether each bus's load is other than constant power."""
+        return self.constant_current + self.constant_impedance > 0
 
     def _label(self, row: int) -> str:
         return f"bus {self.number[row]}" if vars(self) else f"row {row + 1} of the bus table"
@@ -246,6 +287,7 @@ class Branches(_Links):
 
     _element = "branch"
     _unbounded = frozenset({"rate_a", "rate_b", "rate_c", "angle_min", "angle_max"})
+    _optional: ClassVar[dict[str, float | bool]] = {"switchable": True, "current_limited": False}
 
     r: Floats  #: Series resistance, p.u.
     x: Floats  #: Series reactance, p.u.
@@ -258,6 +300,9 @@ class Branches(_Links):
     shift: Floats  #: Phase shift, degrees. Positive delays the to side.
     angle_min: Floats  #: Least angle of the from bus over the to bus, degrees.
     angle_max: Floats  #: Greatest such angle. There is no limit from 360 on, or if both are 0.
+    switchable: Bools  #: Whether a feeder plan may open or close it.
+    #: Whether its ratings limit the current: a rating is then the MVA at a voltage of 1 p.u.
+    current_limited: Bools
 
     def __init__(
         self,
@@ -276,10 +321,13 @@ class Branches(_Links):
         in_service: ArrayLike = True,
         angle_min: ArrayLike = -360,
         angle_max: ArrayLike = 360,
+        switchable: ArrayLike = True,
+        current_limited: ArrayLike = False,
     ) -> None:
         self._fill(from_bus=from_bus, to_bus=to_bus, r=r, x=x, b=b, g=g)
         self._fill(rate_a=rate_a, rate_b=rate_b, rate_c=rate_c, ratio=ratio, shift=shift)
         self._fill(in_service=in_service, angle_min=angle_min, angle_max=angle_max)
+        self._fill(switchable=switchable, current_limited=current_limited)
         self._require(self.from_bus != self.to_bus, "to_bus", "Join two different buses.")
         self._require(
             (np.hypot(self.r, self.x) > 1e-150) | ~self.in_service,

@@ -30,7 +30,7 @@ class Topology:
     reference: Bools
     #: Per generator: the first live one on a reference bus, which takes up the balance.
     slack: Bools
-    #: Per bus, MW + j MVAr drawn by its load and by DC lines.
+    #: Per bus, MW + j MVAr drawn at 1 p.u. by its load and by DC lines, less its injection.
     demand: Complexes
 
 
@@ -47,7 +47,9 @@ def find_topology(network: Network) -> Topology:
     island = islands(len(buses), from_row[closed], to_row[closed])
     reference = _references(network, island, generating)
     live_bus = np.isin(island, island[reference])
-    stranded = ~live_bus & (generating | (demand != 0))
+    stranded = ~live_bus & (
+        generating | (demand != 0) | (present & ((buses.pd != 0) | (buses.qd != 0)))
+    )
     if stranded.any():
         members = buses.number[island == island[np.argmax(stranded)]]
         raise NetworkError(
@@ -78,7 +80,8 @@ def find_topology(network: Network) -> Topology:
 
 
 def bus_demand(network: Network, present: Bools) -> Complexes:
-    demand = network.buses.pd + 1j * network.buses.qd
+    buses = network.buses
+    demand = buses.pd - buses.p_injected + 1j * (buses.qd - buses.q_injected)
     lines = network.dc_lines
     sending, receiving = network._bus_rows(lines.from_bus), network._bus_rows(lines.to_bus)
     live = lines.in_service & present[sending] & present[receiving]

@@ -26,9 +26,18 @@ def awkward_network(seed):
     numbers = rng.integers(0, 2**53, 6)
     ends = {"from_bus": numbers, "to_bus": np.roll(numbers, 1), "in_service": rng.random(6) < 0.7}
     return opfcore.Network(
-        buses=filled(opfcore.Buses(number=numbers, kind=rng.integers(1, 5, 6), area=7, zone=9)),
+        buses=filled(
+            opfcore.Buses(number=numbers, kind=rng.integers(1, 5, 6), area=7, zone=9),
+            constant_current=rng.random(6) / 2,
+            constant_impedance=rng.random(6) / 2,
+            auxiliary=rng.random(6) < 0.5,
+        ),
         generators=filled(opfcore.Generators(bus=numbers), q_min=-np.inf, p_max=np.inf),
-        branches=filled(opfcore.Branches(**ends, r=1, x=1)),
+        branches=filled(
+            opfcore.Branches(**ends, r=1, x=1),
+            switchable=rng.random(6) < 0.5,
+            current_limited=rng.random(6) < 0.5,
+        ),
         dc_lines=opfcore.DcLines(**ends, p_from=rng.normal(size=6), p_to=rng.normal(size=6)),
         base_mva=rng.random(),
         costs=[opfcore.PolynomialCost(rng.normal(size=degree)) for degree in range(5)]
@@ -88,7 +97,7 @@ def test_the_stored_sample_of_version_1_is_read(samples, four_bus):
     stored = json.loads((samples / "network-1.json").read_text())
     assert network_from_plain(stored) == four_bus
     with pytest.raises(opfcore.InputError, match="upgrade"):
-        network_from_plain(stored | {"version": 2})
+        network_from_plain(stored | {"version": 99})
 
 
 def test_saving_needs_a_network_and_a_matpower_name(four_bus, tmp_path):

@@ -12,7 +12,6 @@ from tests.support.packaged_cases import PGLIB, matpower_file
 @pytest.mark.parametrize(
     ("name", "note"),
     [
-        ("case9Q", "reactive power costs of generators 1, 2, 3"),
         ("t_auction_case", "dispatchable loads given as generators 7, 8, 9"),
         ("t_case9_opfv2", "capability curves of generators 2, 3"),
         ("case_RTS_GMLC", "DC lines are fixed injections (1)"),
@@ -48,10 +47,10 @@ def test_what_a_load_flow_would_need_is_refused(path, element):
 
 
 def test_a_problem_warns_and_its_audit_repeats_the_note():
-    with pytest.warns(opfcore.OpfcoreWarning, match="reactive power costs"):
-        problem = opfcore.OptimalPowerFlow(opfcore.load_case(matpower_file("case9Q")))
+    with pytest.warns(opfcore.OpfcoreWarning, match="capability curves"):
+        problem = opfcore.OptimalPowerFlow(opfcore.load_case(matpower_file("t_case9_opfv2")))
     audit = opfcore.audit(problem, (problem.lower + problem.upper) / 2)
-    assert "reactive power costs" in " ".join(audit.notes)
+    assert "capability curves" in " ".join(audit.notes)
 
 
 @pytest.mark.parametrize("options", [[], ["--json"]])
@@ -62,7 +61,7 @@ def test_the_flow_command_prints_the_note(capsys, options):
 
 
 def test_saving_warns_of_what_the_copy_lacks(tmp_path, four_bus):
-    with pytest.warns(opfcore.OpfcoreWarning, match="reactive power costs"):
-        opfcore.save_case(opfcore.load_case(matpower_file("case9Q")), tmp_path / "a.m")
+    with pytest.warns(opfcore.OpfcoreWarning, match="capability curves"):
+        opfcore.save_case(opfcore.load_case(matpower_file("t_case9_opfv2")), tmp_path / "a.m")
     with pytest.warns(opfcore.OpfcoreWarning, match="shunt conductance"):
         opfcore.to_pypower(four_bus.replace(branches=four_bus.branches.replace(g=0.01)))

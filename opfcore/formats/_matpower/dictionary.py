@@ -9,10 +9,19 @@ import numpy as np
 from opfcore._support.checks import listed
 from opfcore._support.errors import InputError, NetworkError, OpfcoreWarning
 from opfcore._support.typing import Floats
-from opfcore.formats._matpower import unmodelled
+from opfcore.formats._matpower import extra_fields, unmodelled
 from opfcore.formats._matpower.columns import BRANCH, DCLINE, FIELDS, GEN, HEADINGS
 from opfcore.formats._matpower.gencost import read_costs, write_costs
-from opfcore.network import Branches, Buses, DcLines, Generators, Network, Table, require_network
+from opfcore.network import (
+    Branches,
+    Buses,
+    DcLines,
+    Generators,
+    Network,
+    PolynomialCost,
+    Table,
+    require_network,
+)
 
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 7}
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
@@ -50,20 +59,21 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
         # What follows these columns is results, where version 2 has inputs.
         gen, branch = gen[:, : GEN["PMIN"]], branch[:, : BRANCH["BR_STATUS"]]
     name = case.get("name")
+    costs, reactive_costs = read_costs(gencost, len(gen))
     network = Network(
         buses=Buses(**_columns("bus", bus)),
         generators=Generators(**_columns("gen", gen)),
         branches=Branches(**_columns("branch", branch), g=_conductances(case)),
         base_mva=_base_mva(case),
-        costs=read_costs(gencost, len(gen)),
+        costs=costs,
+        reactive_costs=reactive_costs,
         dc_lines=DcLines(**_columns("dcline", dcline) | {"p_to": _delivered(dcline)}),
         name=name if isinstance(name, str) else default_name,
     )
+    network = extra_fields.read_extra_fields(network, lambda field: _numbers(case, field))
     notes = [
         *_saved_notes(case),
-        *unmodelled.unmodelled_columns(
-            network, gen, gencost, free_power_factor="free_power_factor" in case
-        ),
+        *unmodelled.unmodelled_columns(network, gen, free_power_factor="free_power_factor" in case),
         *_dc_line_notes(network.dc_lines, dcline),
         *unmodelled.unread_fields(case),
     ]
@@ -184,7 +194,8 @@ def to_pypower(network: Network) -> dict[str, Any]:
     """A network as a PYPOWER case dictionary of version 2, in the user's bus numbers.
 
     MATPOWER's branch table has no shunt conductance. Where a branch has one, the column goes into
-    ``branch_g``, which :func:`from_pypower` reads and PYPOWER does not, with a warning.
+    ``branch_g``, which :func:`from_pypower` reads and PYPOWER does not, with a warning. The
+    other columns that MATPOWER lacks, such as ``constant_current``, are kept in the same way.
 
     >>> network = opfcore.study("ieee30/cost").problem.network
     >>> case = opfcore.to_pypower(network)
@@ -206,7 +217,10 @@ def write_dictionary(network: Network) -> dict[str, Any]:
         "gen": _write_matrix("gen", network.generators),
         "branch": _write_matrix("branch", network.branches),
     }
-    if network.costs is not None:
+    if network.reactive_costs is not None:
+        free = [PolynomialCost([0])] * len(network.generators)
+        case["gencost"] = write_costs([*(network.costs or free), *network.reactive_costs])
+    elif network.costs is not None:
         case["gencost"] = write_costs(network.costs)
     if len(network.dc_lines):
         case["dcline"] = _write_dc_lines(network)
@@ -218,6 +232,9 @@ def write_dictionary(network: Network) -> dict[str, Any]:
             OpfcoreWarning,
             stacklevel=3,
         )
+    extra_fields.write_extra_fields(network, case)
+    for sentence in extra_fields.ignored_elsewhere(network):
+        warnings.warn(sentence, OpfcoreWarning, stacklevel=3)
     if unmodelled.reactive_loads(network.generators).any():
         case["free_power_factor"] = 1.0  # Reading this back then leaves nothing out.
     if network.unmodelled:

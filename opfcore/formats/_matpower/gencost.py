@@ -12,27 +12,30 @@ from opfcore.network import Cost, PiecewiseCost, PolynomialCost
 _PIECEWISE, _POLYNOMIAL = COST_MODELS["PW_LINEAR"], COST_MODELS["POLYNOMIAL"]
 
 
-def read_costs(gencost: Floats, generators: int) -> list[Cost] | None:
-    """The costs of active power. A second block of rows prices reactive power."""
+def read_costs(gencost: Floats, generators: int) -> tuple[list[Cost] | None, list[Cost] | None]:
+    """The costs of active power, and of reactive power if there is a second block of rows."""
     if not len(gencost):
-        return None
+        return None, None
     if len(gencost) not in (generators, 2 * generators):
         raise NetworkError(
             f"gencost has {len(gencost)} rows for {generators} generators. Give one row for each, "
             "in the order of gen.",
             table="gencost",
         )
+    if not gencost[generators:].any():
+        gencost = gencost[:generators]
     costs = []
-    for row, values in enumerate(gencost[:generators].tolist()):
+    for row, values in enumerate(gencost.tolist()):
         try:
             costs.append(_read_cost(values))
         except InputError as error:
             raise NetworkError(
-                f"The cost of generator {row + 1} in gencost cannot be used. {error}",
+                f"The {'reactive ' * (row >= generators)}cost of generator {row % generators + 1} "
+                f"in gencost cannot be used. {error}",
                 table="gencost",
                 row=row,
             ) from error
-    return costs
+    return costs[:generators], costs[generators:] or None
 
 
 def _read_cost(row: list[float]) -> Cost:

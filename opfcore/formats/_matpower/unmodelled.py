@@ -9,12 +9,13 @@ from opfcore._support.checks import listed
 from opfcore._support.errors import NetworkError
 from opfcore._support.typing import Bools, Floats
 from opfcore.formats._matpower.columns import GEN
+from opfcore.formats._matpower.extra_fields import EXTRA_FIELDS
 from opfcore.network import Generators, Network
 
 _READ = "version name baseMVA bus gen branch branch_g gencost dcline unmodelled free_power_factor"
 _LABELS = "areas bus_name gen_name branch_name gentype genfuel bus_geo bus_coords"
 _RESULTS = "success et iterations f x mu raw om var nle nli nln lin qdc nlc cost order internal"
-_UNDERSTOOD = frozenset(f"{_READ} {_LABELS} {_RESULTS}".split())
+_UNDERSTOOD = frozenset(f"{_READ} {_LABELS} {_RESULTS}".split()) | EXTRA_FIELDS
 
 # Fields that change even a load flow: the rest of the case means nothing without them.
 _ELEMENTS = {
@@ -71,14 +72,9 @@ def _has_numbers(array: Floats) -> bool:
     return array.dtype.kind in "fiub" and bool(array.any())
 
 
-def unmodelled_columns(
-    network: Network, gen: Floats, gencost: Floats, *, free_power_factor: bool
-) -> Iterator[str]:
+def unmodelled_columns(network: Network, gen: Floats, *, free_power_factor: bool) -> Iterator[str]:
     """A sentence on each kind of data in the tables themselves that an OPF would need."""
     units = network.generators
-    if len(gencost) > len(units):
-        priced = (gencost[len(units) :, 4:] != 0).any(axis=1)
-        yield from _about(units, priced, "The reactive power costs of {} are left out.")
     yield from _about(
         units,
         _cut_by_capability_curve(units, gen),
