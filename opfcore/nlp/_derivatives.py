@@ -13,8 +13,21 @@ from typing import Any
 import casadi
 import numpy as np
 
+from opfcore._support.symbols import NONE
 from opfcore._support.typing import Floats, Ints
-from opfcore.nlp._program import NOWHERE, OBJECTIVE, Block, Formula, Program
+from opfcore.nlp._program import NOWHERE, OBJECTIVE, Block, Program
+from opfcore.nlp._trace import Trace, trace
+
+_OPERATIONS = {
+    "add": casadi.plus,
+    "subtract": casadi.minus,
+    "multiply": casadi.times,
+    "divide": casadi.rdivide,
+    "negative": lambda a: -a,
+    "arctan2": casadi.atan2,
+    "less": casadi.lt,
+    "gate": lambda condition, value: casadi.if_else(condition, value, 0),
+}
 
 
 @dataclass(frozen=True)
@@ -29,14 +42,9 @@ class _Kernel:
 
 
 @lru_cache(maxsize=256)
-def _kernel(
-    formula: Formula, variable_names: tuple[str, ...], data_names: tuple[str, ...]
-) -> _Kernel:
-    x, data = casadi.SX.sym("x", len(variable_names)), casadi.SX.sym("data", len(data_names))
-    symbols = [*x.nonzeros(), *data.nonzeros()]
-    outputs = casadi.vertcat(
-        *formula(**dict(zip(variable_names + data_names, symbols, strict=True)))
-    )
+def _kernel(traced: Trace) -> _Kernel:
+    x, data = casadi.SX.sym("x", len(traced.variables)), casadi.SX.sym("data", len(traced.data))
+    outputs = _replay(traced, [*x.nonzeros(), *data.nonzeros()])
     weights = casadi.SX.sym("weights", outputs.numel())
     jacobian = casadi.jacobian(outputs, x)
     hessian = casadi.triu(casadi.hessian(casadi.dot(weights, outputs), x)[0])
@@ -55,6 +63,18 @@ def _kernel(
     )
 
 
+def _replay(traced: Trace, inputs: list[Any]) -> Any:
+    """The formula's outputs in CasADi's symbols."""
+    values = dict(zip(traced.variables + traced.data, inputs, strict=True))
+    for node, (name, a, b) in enumerate(traced.graph.nodes):
+        if name == "constant":
+            values[node] = casadi.SX(traced.graph.constants[node])
+        elif name != "input":
+            operation = _OPERATIONS.get(name) or getattr(casadi, name)
+            values[node] = operation(*(values[one] for one in (a, b) if one != NONE))
+    return casadi.vertcat(*(values[node] for node in traced.outputs))
+
+
 @dataclass(frozen=True)
 class _Entries:
     """Symbolic values, and where in a matrix each is added."""
@@ -69,7 +89,7 @@ class _Mapped:
 
     def __init__(self, block: Block, x: Any) -> None:
         self.block = block
-        self.kernel = _kernel(block.formula, block.variable_names, block.data_names)
+        self.kernel = _kernel(trace(block.formula, block.variable_names, block.data_names))
         self.inputs = [_gather(x, block.variables), casadi.MX(_constant(block.data))]
 
     def _call(self, function: Any, *more: Any) -> Any:

@@ -10,7 +10,7 @@ u = v_from / ratio there, at the angle d = a_from - a_to - shift over the to sid
 
 from typing import Any, NamedTuple
 
-import casadi
+import numpy as np
 
 #: Keeps the magnitude of a flow differentiable at zero, as a share of the rating.
 FLOW_ROUNDING = 1e-3
@@ -38,7 +38,7 @@ def _parts(
     """The two terms of S_from, then the two of S_to."""
     near, angle = v_from / ratio, a_from - a_to - shift
     own_g, own_b = y["g"] + y["g_end"], y["b"] + y["b_end"]
-    cosine, sine = near * v_to * casadi.cos(angle), near * v_to * casadi.sin(angle)
+    cosine, sine = near * v_to * np.cos(angle), near * v_to * np.sin(angle)
     across = _Pair(-y["g"], y["b"])
     return (
         _Pair(own_g * near**2, -own_b * near**2),
@@ -66,7 +66,7 @@ def branch_excess(*, rating: Any, **branch: Any) -> list[Any]:
     p_from, q_from, p_to, q_to = branch_power(**branch)
     ends = (p_from**2 + q_from**2, p_to**2 + q_to**2)
     rounding = (FLOW_ROUNDING * rating) ** 2
-    return [casadi.sqrt(square + rounding) - casadi.sqrt(rating**2 + rounding) for square in ends]
+    return [np.sqrt(square + rounding) - np.sqrt(rating**2 + rounding) for square in ends]
 
 
 def shunt_power(*, v: Any, g: Any, b: Any) -> list[Any]:

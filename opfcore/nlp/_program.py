@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Bools, Floats, Ints
 
-#: Takes scalar CasADi symbols by name and returns a list of expressions.
+#: Takes scalar symbols by name and returns a list of expressions. See ``_support/symbols.py``.
 Formula: TypeAlias = Callable[..., list[Any]]
 
 #: The row that is minimised.

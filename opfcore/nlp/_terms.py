@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-import casadi
 import numpy as np
 
 from opfcore._support.typing import Floats, Ints
@@ -181,17 +180,20 @@ class Terms:
 
 
 def _polynomial(*, p: Any, **coefficients: Any) -> list[Any]:
-    return [casadi.polyval(casadi.vertcat(*coefficients.values()), p)]
+    value = 0.0
+    for coefficient in coefficients.values():
+        value = value * p + coefficient
+    return [value]
 
 
 def _emission(
     *, p: Any, alpha: Any, beta: Any, gamma: Any, omega: Any, mu: Any, weight: Any
 ) -> list[Any]:
-    return [weight * (alpha + beta * p + gamma * p**2 + omega * casadi.exp(mu * p))]
+    return [weight * (alpha + beta * p + gamma * p**2 + omega * np.exp(mu * p))]
 
 
 def _ripple(*, p: Any, first: Any, rate: Any) -> list[Any]:
-    wave = casadi.sin(rate * (first - p))
+    wave = np.sin(rate * (first - p))
     return [wave, -wave]
 
 
