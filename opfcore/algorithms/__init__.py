@@ -11,17 +11,18 @@ from opfcore.algorithms._dragonfly import Dragonfly
 from opfcore.algorithms._frofi import FROFI
 from opfcore.algorithms._ga_mpc import GAMPC
 from opfcore.algorithms._grey_wolf import GreyWolf
-from opfcore.algorithms._history import History, Snapshot
+from opfcore.algorithms._history import History, Snapshot, StageEnd
 from opfcore.algorithms._jade import EJADESP, JADE, IeJADE
 from opfcore.algorithms._jaya import SCMMJ, Jaya, MJaya
 from opfcore.algorithms._lshade import LSHADE, LSHADE44
 from opfcore.algorithms._mode import MODE
 from opfcore.algorithms._pattern_search import JayaPPS, PatternSearch
 from opfcore.algorithms._rao import Rao
+from opfcore.algorithms._record import Callback as Callback
+from opfcore.algorithms._record import Record as Record
 from opfcore.algorithms._registry import ALGORITHMS as ALGORITHMS
 from opfcore.algorithms._registry import DESCRIPTIONS as DESCRIPTIONS
 from opfcore.algorithms._registry import named
-from opfcore.algorithms._search import Callback as Callback
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._start import Start as Start
 from opfcore.algorithms._ude import UDE
@@ -56,6 +57,7 @@ __all__ = [
     "Rao",
     "Search",
     "Snapshot",
+    "StageEnd",
     "named",
     "operators",
 ]

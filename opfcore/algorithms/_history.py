@@ -1,6 +1,7 @@
 """What a search reports of itself: while it runs, and afterwards."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from opfcore._support.typing import Floats, Ints
 
@@ -34,6 +35,25 @@ class Snapshot:
         return self.violation == 0
 
 
+@dataclass(frozen=True, slots=True)
+class StageEnd:
+    """When one stage of the default solver ended, and what it found.
+
+    >>> history = opfcore.solve(opfcore.study("ieee30/cost").problem, seed=1).history
+    >>> round(history.stages[0].objective, 2), history.stages[0].violation
+    (800.41, 0.0)
+    """
+
+    #: What ran, in a few words.
+    name: str
+    #: The evaluations that the run had used by then.
+    evaluations: int
+    #: The objective of the stage's own best point. An earlier stage may have found a better one.
+    objective: float
+    #: That point's sum of broken limits.
+    violation: float
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class History:
     """The best candidate so far: a row for each batch that improved it, and one for the end.
@@ -52,6 +72,10 @@ class History:
     objective: Floats
     #: Its sum of broken limits: 0 once it is feasible, or ``inf`` likewise.
     violation: Floats
+    #: Each term of the objective at the best candidate, before weighting, or ``inf`` likewise.
+    terms: Mapping[str, Floats] = field(default_factory=dict)
+    #: The stages of the run in order. It is empty for a named algorithm that ran alone.
+    stages: tuple[StageEnd, ...] = ()
 
     def __len__(self) -> int:
         return len(self.evaluations)

@@ -1,29 +1,21 @@
-"""The one place for the budget, the best point so far, the history and the reasons to stop."""
+"""A run as an algorithm sees it: the box, random numbers, and evaluation within the budget."""
 
-import math
-import sys
-from array import array
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from time import perf_counter
 from types import TracebackType
-from typing import Literal, Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore._core import ranking, repair
-from opfcore._support.checks import MOST_ENTRIES, finite_number, positive_number, whole_number
-from opfcore._support.errors import InputError, OpfcoreError
+from opfcore._support.checks import MOST_ENTRIES, whole_number
+from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
-from opfcore.algorithms._history import History, Snapshot
+from opfcore.algorithms._history import History
+from opfcore.algorithms._record import Callback, Record, StopReason
 from opfcore.algorithms._start import Start, starting_points
 from opfcore.constraints import Population
 from opfcore.problems import RUN_MEMORY, Problem
-
-StopReason: TypeAlias = Literal["budget", "time limit", "target", "callback", "interrupted"]
-Callback: TypeAlias = Callable[[Snapshot], object]
 
 # Shares of the box round the nominal point, tried in turn while no draw can be evaluated.
 _REACHES = (1 / 4, 1 / 16, 1 / 64, 1 / 256, 1 / 1024)
@@ -66,10 +58,6 @@ class Search:
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be an opfcore.Problem, not {type(problem).__name__}.")
-        if evaluations is None and time_limit is None:
-            raise InputError("A search needs a number of evaluations or a time_limit.")
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function of one argument, not {callback!r}.")
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
 
@@ -83,29 +71,15 @@ class Search:
         self.seed = whole_number("seed", seed, 0)
         #: The source of every random number of the run.
         self.rng = np.random.default_rng(self.seed)
-        #: The evaluations allowed, or ``None``.
-        self.budget = None if evaluations is None else whole_number("evaluations", evaluations, 1)
         #: The most threads that an evaluation may use, or ``None`` for all cores.
         self.threads = None if threads is None else whole_number("threads", threads, 1)
-        #: The evaluations used so far.
-        self.evaluations = 0
         #: The generations begun so far.
         self.generation = 0
-        #: Why the search has ended, or ``None`` while it has not.
-        self.stop_reason: StopReason | None = None
 
-        self._target = -math.inf if target is None else finite_number("target", target)
-        self._callback = callback
         self._start: Floats | Population = starting_points(problem, start)
-        self._best: Population | None = None
-        self._best_key = (math.inf, math.inf)
-        self._history = array("d")
-        allowed = math.inf if time_limit is None else positive_number("time_limit", time_limit)
         self._memory: dict[object, object] = {}
-        self._began = perf_counter()
-        self._deadline = self._began + allowed
-        # The evaluations at which the algorithm now running began and must end, and its start time.
-        self._phase = (0, self.budget or sys.maxsize, self._began)
+        # The default solvers enter here the work that they do without evaluate().
+        self.record = Record(evaluations, time_limit=time_limit, target=target, callback=callback)
 
     def __enter__(self) -> Self:
         return self
@@ -113,54 +87,70 @@ class Search:
     def __exit__(
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> bool:
-        # Before the first evaluation there is no answer to keep.
-        if isinstance(error, KeyboardInterrupt) and self._best is not None:
-            self.stop_reason = "interrupted"
-            return True
-        return False
+        return isinstance(error, KeyboardInterrupt) and self.record.interrupt()
+
+    @property
+    def budget(self) -> int | None:
+        """The evaluations allowed, or ``None``."""
+        return self.record.budget
+
+    @budget.setter
+    def budget(self, evaluations: int | None) -> None:
+        self.record.budget = evaluations
+
+    @property
+    def evaluations(self) -> int:
+        """The evaluations used so far."""
+        return self.record.evaluations
+
+    @evaluations.setter
+    def evaluations(self, used: int) -> None:
+        self.record.evaluations = used
+
+    @property
+    def stop_reason(self) -> StopReason | None:
+        """Why the search has ended, or ``None`` while it has not."""
+        return self.record.stop_reason
+
+    @stop_reason.setter
+    def stop_reason(self, reason: StopReason | None) -> None:
+        self.record.stop_reason = reason
 
     @property
     def best(self) -> Population:
         """The best feasible candidate seen, or else the least violating, as a population of one."""
-        if self._best is None:
-            raise OpfcoreError("The search has no best candidate: it has evaluated nothing yet.")
-        return self._best
+        return self.record.best
 
     @property
     def history(self) -> History:
         """How the best candidate has improved."""
-        rows = np.array(self._history).reshape(-1, 3)
-        if len(rows) and rows[-1, 0] < self.evaluations:
-            rows = np.vstack([rows, [self.evaluations, *rows[-1, 1:]]])
-        used, violation, objective = rows.T.copy()
-        return History(evaluations=used.astype(np.int64), objective=objective, violation=violation)
+        return self.record.history
 
     @property
     def seconds(self) -> float:
         """The time since the search was made, in seconds."""
-        return perf_counter() - self._began
+        return self.record.seconds
 
     @property
     def remaining(self) -> int:
         """The evaluations that the running algorithm has left: 0 once the search has stopped."""
-        return 0 if self.stop_reason else self._phase[1] - self.evaluations
+        return self.record.remaining
 
     @property
     def progress(self) -> float:
         """The share of its budget that the running algorithm has used, from 0 to 1."""
-        first, last, began = self._phase
-        if last == sys.maxsize:
-            return min(1.0, (perf_counter() - began) / max(self._deadline - began, 1e-9))
-        return (self.evaluations - first) / (last - first) if last > first else 1.0
+        return self.record.progress
+
+    @property
+    def starts(self) -> Floats:
+        """The starting points that no first population has used yet, one per row."""
+        return self._start.x if isinstance(self._start, Population) else self._start
 
     def next_generation(self) -> bool:
         """Whether the algorithm may go on. If so, it counts one more :attr:`generation`."""
-        if self.stop_reason is None and self.evaluations and perf_counter() >= self._deadline:
-            self.stop_reason = "time limit"
-        if self.stop_reason or self.evaluations >= self._phase[1]:
-            return False
-        self.generation += 1
-        return True
+        going = self.record.may_evaluate()
+        self.generation += going
+        return going
 
     def run(
         self,
@@ -184,7 +174,7 @@ class Search:
             self._start = start
         elif start is not None:
             self._start = starting_points(self.problem, start)
-        with self._share(evaluations):
+        with self.record.share(evaluations), self:
             return algorithm.run(self)
         return self.best
 
@@ -199,7 +189,7 @@ class Search:
         (2, 98)
         """
         x = repair.clip(candidates, self.lower, self.upper)
-        allowed = self.remaining
+        allowed = self.record.remaining
         if 0 < len(x) <= allowed:
             return self._scored(x)
         if allowed and len(x):
@@ -240,43 +230,6 @@ class Search:
                 population = self.evaluate(centre + reach * (self._uniform(size) - centre))
         return population
 
-    @contextmanager
-    def _share(self, evaluations: int | None) -> Iterator[None]:
-        """Let :attr:`remaining` and :attr:`progress` refer to a part of the budget."""
-        outer = self._phase
-        last = outer[1]
-        if evaluations is not None:
-            last = min(last, self.evaluations + whole_number("evaluations", evaluations, 1))
-        self._phase = (self.evaluations, last, perf_counter())
-        try:
-            with self:
-                yield
-        finally:
-            self._phase = outer
-
-    def _charge(self, evaluations: int) -> bool:
-        """Count work done without :meth:`evaluate`, and say whether more may follow."""
-        self.evaluations += min(evaluations, self.remaining)
-        self._consider_stopping()
-        return self.remaining > 0
-
-    def _offer(self, scored: Population) -> None:
-        """Take note of candidates that have been scored and paid for."""
-        row = ranking.least((scored.violation, scored.objective))
-        key = (scored.violation.item(row), scored.objective.item(row))
-        if key < self._best_key or self._best is None:
-            self._best, self._best_key = scored[row], key
-            self._record(key)
-        self._consider_stopping()
-
-    def _record(self, key: tuple[float, float]) -> None:
-        rows = self._history
-        if rows and key >= (rows[-2], rows[-1]):
-            return
-        if rows and rows[-3] == self.evaluations:
-            del rows[-3:]
-        rows.extend((self.evaluations, *key))
-
     def _uniform(self, size: int) -> Floats:
         share = self.rng.random((size, len(self.lower)))
         return (1 - share) * self.lower + share * self.upper
@@ -292,30 +245,5 @@ class Search:
         finally:
             RUN_MEMORY.reset(outside)
         population = Population(x, scores.objective, scores.violation, scores.by_constraint)
-        self.evaluations += len(x)
-        self._offer(population)
+        self.record.add(population, len(x), scores.terms)
         return population
-
-    def _consider_stopping(self) -> None:
-        violation, objective = self._best_key
-        asked = False
-        if self._callback is not None and self._best is not None:
-            now = Snapshot(
-                evaluations=self.evaluations,
-                budget=self.budget,
-                seconds=self.seconds,
-                x=self._best.x[0].copy(),
-                objective=objective,
-                violation=violation,
-            )
-            asked = bool(self._callback(now))
-        if self.stop_reason is not None:
-            return
-        if violation == 0 and objective <= self._target:
-            self.stop_reason = "target"
-        elif asked:
-            self.stop_reason = "callback"
-        elif self.evaluations == self.budget:
-            self.stop_reason = "budget"
-        elif perf_counter() >= self._deadline:
-            self.stop_reason = "time limit"

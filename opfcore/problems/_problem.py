@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -29,6 +29,8 @@ class Scores:
     violation: Floats
     #: The same by constraint: candidates x ``problem.constraint_names``.
     by_constraint: Floats
+    #: The value of each term of the objective, by name, before weighting: one per candidate.
+    terms: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class Problem(ABC):

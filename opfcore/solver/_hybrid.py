@@ -10,7 +10,6 @@ Effort is counted in evaluations and iterations, never in seconds, so a seed rep
 """
 
 import math
-from time import perf_counter
 
 import numpy as np
 
@@ -61,8 +60,7 @@ class Hybrid:
         """
         search = self._search
         with search:
-            starts = search._start.x if isinstance(search._start, Population) else search._start
-            given = search.evaluate(starts) if len(starts) else None
+            given = search.evaluate(search.starts) if len(search.starts) else None
             search.evaluate(self._problem.nominal[None])
             if given is not None:
                 self._refine("the given start", _leader(given).x[0])
@@ -82,13 +80,9 @@ class Hybrid:
         """Refine the best point of a search that has ended. Its discrete settings stay."""
         search = self._search
         self._stages.append(stage)
-        if search.stop_reason not in ("interrupted", "callback"):
-            ended, search.stop_reason = search.stop_reason, None
-            search._deadline, search._target = math.inf, -math.inf
-            with search:
-                self._refine("its answer", search.best.x[0], persist=True)
-            if search.stop_reason in (None, "budget"):
-                search.stop_reason = ended
+        search.record.end_stage(stage)
+        with search.record.overtime(), search:
+            self._refine("its answer", search.best.x[0], persist=True)
         return self._answer()
 
     @property
@@ -96,14 +90,7 @@ class Hybrid:
         return len(self._problem.network.buses)
 
     def _may_go_on(self) -> bool:
-        """The budget of evaluations does not end Ipopt's work. Every other reason does."""
-        search, going = self._search, (None, "budget")
-        if search.stop_reason in going:
-            search.stop_reason = None
-            search._charge(0)
-        if search.stop_reason in going and perf_counter() >= search._deadline:
-            search.stop_reason = "time limit"
-        return search.stop_reason in going
+        return self._search.record.may_iterate()
 
     def _is_feasible(self) -> bool:
         return bool(self._search.best.violation[0] == 0)
@@ -139,7 +126,9 @@ class Hybrid:
         share = min(max((search.budget or 0) // searches, _LEAST_SEARCH), search.remaining)
         # One evaluation is left for the refined point.
         leader = _leader(search.run(method, evaluations=max(share - 1, 1), start=start))
-        outcome = _in_words(leader.violation.item(0), leader.objective.item(0))
+        found = leader.violation.item(0), leader.objective.item(0)
+        search.record.end_stage(method.name, found)
+        outcome = _in_words(*found)
         self._stages.append(f"{method.name} ({search.evaluations - used:,} evaluations): {outcome}")
         if self._is_feasible():
             self._refine("its answer", leader.x[0])
@@ -208,12 +197,14 @@ class Hybrid:
         for check in checked.audit.violations:
             broken[0, names.index(check.kind) if check.kind in names else 0] += check.excess_pu
         scores = np.array([checked.objective]), np.array([checked.violation])
-        search.evaluations += min(search.remaining, 1)
-        search._offer(Population(checked.candidate[None], *scores, broken))
+        known = checked.audit.terms
+        terms = {name: np.array([known[name]]) for name in self._problem.objective if name in known}
+        search.record.add(Population(checked.candidate[None], *scores, broken), 1, terms)
 
     def _report(self, stage: str, checked: Checked) -> None:
         iterations = self._refiner.iterations - self._reported_iterations
         self._reported_iterations += iterations
+        self._search.record.end_stage(stage, (checked.violation, checked.objective))
         outcome = _in_words(checked.violation, checked.objective)
         if checked.solution is not None and not checked.solution.iterate.converged:
             outcome += f", not converged ({checked.solution.iterate.status})"

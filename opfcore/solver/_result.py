@@ -107,4 +107,5 @@ def make_result(problem: Problem, audit: Audit, **run: Any) -> Result:
 
 
 def history_columns(result: Result) -> Columns:
-    return {entry.name: getattr(result.history, entry.name) for entry in fields(result.history)}
+    names = ("evaluations", "objective", "violation")
+    return {name: getattr(result.history, name) for name in names}

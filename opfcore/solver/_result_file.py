@@ -11,7 +11,7 @@ from opfcore._support.errors import FileError, InputError
 from opfcore._support.files import write_atomically
 from opfcore._support.json import read_json, to_json
 from opfcore._support.typing import FilePath
-from opfcore.algorithms import History
+from opfcore.algorithms import History, StageEnd
 from opfcore.formats import network_from_plain, network_to_plain
 from opfcore.problems import Audit, LimitCheck
 from opfcore.solver._result import Result, history_columns
@@ -35,7 +35,11 @@ def save_result(result: Result, path: FilePath) -> None:
         "opfcore": opfcore.__version__,
         **result_document(result),
         "settings": [setting._asdict() for setting in result._settings],
-        "history": history_columns(result),
+        "history": {
+            **history_columns(result),
+            "terms": result.history.terms,
+            "stages": [asdict(stage) for stage in result.history.stages],
+        },
         "network": None if result.network is None else network_to_plain(result.network),
     }
     write_atomically(path, to_json(document))
@@ -115,6 +119,9 @@ class _Record:
         if not isinstance(table, dict):
             raise InputError(f"An object was expected, not {table!r:.40}.")
         self._table = table
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._table
 
     def take(self, key: str, *kinds: type | None) -> Any:
         if key not in self._table:
@@ -212,11 +219,26 @@ def _setting(table: object) -> Setting:
 
 
 def _history(record: _Record) -> History:
+    # Files of the first release have neither terms nor stages.
+    terms = record.take("terms", dict) if "terms" in record else {}
+    stages = record.each("stages", dict) if "stages" in record else ()
     history = History(
         evaluations=np.array(record.each("evaluations", int), dtype=np.int64),
         objective=np.array(record.numbers("objective", math.inf)),
         violation=np.array(record.numbers("violation", math.inf)),
+        terms={name: np.array(_Record(terms).numbers(name, math.inf)) for name in terms},
+        stages=tuple(_stage_end(_Record(stage)) for stage in stages),
     )
-    if not len(history) == len(history.objective) == len(history.violation):
+    columns = (history.objective, history.violation, *history.terms.values())
+    if any(len(column) != len(history) for column in columns):
         raise InputError("The columns of 'history' differ in length.")
     return history
+
+
+def _stage_end(record: _Record) -> StageEnd:
+    return StageEnd(
+        record.take("name", str),
+        record.take("evaluations", int),
+        record.number("objective"),
+        record.number("violation"),
+    )

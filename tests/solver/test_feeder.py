@@ -189,8 +189,7 @@ def test_a_target_stops_the_run():
 @pytest.mark.parametrize("algorithm", ["auto", "de"])
 def test_the_stages_share_a_time_limit(algorithm, monkeypatch):
     ticks = iter(range(10**9))
-    for module in ("algorithms._search", "solver._feeder.stage"):
-        monkeypatch.setattr(f"opfcore.{module}.perf_counter", lambda: next(ticks) / 1000)
+    monkeypatch.setattr("opfcore.algorithms._record.perf_counter", lambda: next(ticks) / 1000)
     result = opfcore.solve(feeder33("switches-then-dg"), algorithm, seed=1, time_limit=1)
     assert len(result.stages) == 2
     assert result.objective < 70

@@ -1,6 +1,5 @@
 """Results save to JSON and load back whole."""
 
-import dataclasses
 import json
 import math
 import pickle
@@ -55,9 +54,8 @@ def assert_identical(left, right):
     assert left == right
     assert left.seconds == right.seconds
     np.testing.assert_equal(left.prices, right.prices)
-    for entry in dataclasses.fields(left.history):
-        columns = getattr(left.history, entry.name), getattr(right.history, entry.name)
-        np.testing.assert_array_equal(*columns, strict=True)
+    np.testing.assert_equal(vars(left.history), vars(right.history))
+    assert left.history.evaluations.dtype == right.history.evaluations.dtype
 
 
 def test_a_result_loads_back_whole(result, tmp_path):

@@ -31,8 +31,7 @@ def solve_feeder(search: Search, method: Algorithm | None, *, refine: bool) -> t
     """Leave the answer in ``search.best``, and say what ran. No method means the default solver."""
     problem = search.problem
     assert isinstance(problem, FeederProblem)
-    assert isinstance(search._start, np.ndarray)
-    run = _Run(method, refine, search._start, [])
+    run = _Run(method, refine, search.starts, [])
     held = problem.nominal
     switches, units = problem._layout.picks, slice(problem._layout.loops, len(held))
     with search:
@@ -59,6 +58,8 @@ def _reconfigure_without_dg(search: Search, problem: FeederProblem, run: "_Run")
     with_units = Part(problem, problem.nominal, picks).to_whole
     with Stage(search, bare, 0.5, to_outer=with_units) as stage:
         run.search(stage, bare, bare.nominal, picks, "switches")
+    if run.stages:
+        search.record.end_stage(run.stages[-1])
     picked: Floats = stage.best.x[0]
     return picked
 
@@ -88,19 +89,25 @@ class _Run:
         part, label = Part(problem, held, free), f"{subject}: " if subject else ""
         starts = np.vstack([self.starts[:, free], held[free]])
         if self.method is None:
-            self.stages.append(label + "evolution with local moves")
-            return _move_locally(search, problem, part, starts, share, evolve)
+            moved = _move_locally(search, problem, part, starts, share, evolve)
+            self._end_stage(search, label + "evolution with local moves")
+            return moved
 
-        self.stages.append(label + self.method.name)
         first = share * (1 - _REFINING * self.refine)
         with Stage(search, part, first, start=starts) as stage:
             stage.run(self.method)
+        self._end_stage(search, label + self.method.name)
         if self.refine and search.remaining:
-            self.stages.append(label + "local moves")
             rest = (share - first) / (1 - first)
-            return _move_locally(search, problem, part, stage.best.x, rest, descend)
+            moved = _move_locally(search, problem, part, stage.best.x, rest, descend)
+            self._end_stage(search, label + "local moves")
+            return moved
         best: Floats = part.to_whole(stage.best.x)[0]
         return best
+
+    def _end_stage(self, search: Search, name: str) -> None:
+        self.stages.append(name)
+        search.record.end_stage(name)
 
 
 def _move_locally(

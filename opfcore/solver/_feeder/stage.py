@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from time import perf_counter
 from types import TracebackType
 
 from opfcore._support.typing import Floats
@@ -32,7 +31,7 @@ class Stage(Search):
         start: Floats | None = None,
         to_outer: Callable[[Floats], Floats] | None = None,
     ) -> None:
-        seconds = max(share * (outer._deadline - perf_counter()), 1e-9)
+        seconds = max(share * outer.record.seconds_left, 1e-9)
         super().__init__(
             problem,
             evaluations=None if outer.budget is None else max(1, int(share * outer.remaining)),
@@ -64,11 +63,11 @@ class Stage(Search):
         spent, self._charged = now.evaluations - self._charged, now.evaluations
         improved, self._reported = best is not self._reported, best
         if improved and isinstance(self.problem, View):
-            outer.evaluations += spent
-            outer._offer(replace(best, x=self.problem.to_whole(best.x)))
+            whole = replace(best, x=self.problem.to_whole(best.x))
+            outer.record.add(whole, spent, self.record.best_terms)
         elif improved and self._to_outer is not None:
             outer.evaluations += spent
             outer.evaluate(self._to_outer(best.x))
         else:
-            outer._charge(spent)
+            outer.record.spend(spent)
         return not outer.remaining
