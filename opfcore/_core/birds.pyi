@@ -11,5 +11,8 @@ def forage(
     social: float,
     a1: float,
     a2: float,
+    per_variable: bool,
 ) -> Floats: ...
-def fly(rng: Generator, x: Floats, memory: Floats, fitness: Floats) -> Floats: ...
+def fly(
+    rng: Generator, x: Floats, memory: Floats, fitness: Floats, per_variable: bool
+) -> Floats: ...

@@ -34,6 +34,9 @@ class C2oDE(Algorithm):
     #: ``"original"`` draws F from (0.6, 0.8, 1) and CR from (0.1, 0.2, 1). ``"ali"`` draws one of
     #: the pairs (0.8, 0.2), (1, 0.1) and (1, 0.9) that Ali et al. list.
     pools: Literal["original", "ali"] = "original"
+    #: ``"original"`` makes the trials as the authors' script does. ``"ali-feeder"`` follows
+    #: equations 16 to 18 of Ali, Keerio and Mugheri, which differ in all three.
+    mutations: Literal["original", "ali-feeder"] = "original"
     #: How mutants return to the box. ``"original"`` is the rule in the authors' script.
     repair: Repair | Literal["original"] = "clip"
     #: Start afresh when no member is feasible and the standard deviation of the violations is
@@ -45,6 +48,7 @@ class C2oDE(Algorithm):
         checked_rule("preselection", self.preselection)
         whole_number("population_size", self.population_size, 5)
         choice("pools", self.pools, ("original", "ali"))
+        choice("mutations", self.mutations, ("original", "ali-feeder"))
         choice("repair", self.repair, (*REPAIRS, "original"))
         finite_number("restart_below", self.restart_below, 0)
 
@@ -55,11 +59,15 @@ class C2oDE(Algorithm):
         selector = self.constraints.start(search, population)
         breeder = breeder_for(search, "clip" if self.repair == "original" else self.repair)
         members, later_trials = np.arange(size), np.arange(size, 3 * size)
-        their_members = later_trials % size
+        their_members, paired = later_trials % size, self.pools == "ali"
         while search.next_generation():
             if self._is_stuck(population):
                 population = search.first_population(size)
-            points = breeder.composite(population, self.pools == "ali")
+            if self.mutations == "original":
+                points = breeder.composite(population, paired)
+            else:
+                guide = preselector.best(population)
+                points = breeder.composite_of_ali(population.x, guide, paired)
             if self.repair == "original":
                 points = _repaired_as_originally(search, points, population)
             trials = search.evaluate(points)

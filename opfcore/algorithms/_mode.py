@@ -54,6 +54,8 @@ class MODE(Algorithm):
     weighted_best_share: float = 0.5
     #: The number of cells in the memory of F and CR.
     memory_size: int = 5
+    #: The mean of CR with which every cell starts.
+    first_rate: float = 0.5
     #: The archive's size as a multiple of the population's. 0 keeps none.
     archive_rate: float = 1.4
     #: ``"parents"`` archives displaced parents and drops random ones, as JADE does. ``"trials"``
@@ -71,6 +73,7 @@ class MODE(Algorithm):
         check_memory_size(self.memory_size)
         finite_number("best_share", self.best_share, 0, 1)
         finite_number("weighted_best_share", self.weighted_best_share, 0, 1)
+        finite_number("first_rate", self.first_rate, 0, 1)
         check_archive_rate(self.archive_rate)
         choice("archive", self.archive, ("parents", "trials"))
         choice("repair", self.repair, REPAIRS)
@@ -81,6 +84,7 @@ class MODE(Algorithm):
         judge = self.constraints.start(search, population)
         breeder, shares = breeder_for(search, self.repair), Shares(_VARIANTS[self.variant])
         memory = SuccessHistory(self.memory_size, relative_gains=True)
+        memory.rate.fill(self.first_rate)
         parents, losers = Archive(self.archive_rate, first, len(search.lower)), population[:0]
         order = judge.order(population)
         while search.next_generation():

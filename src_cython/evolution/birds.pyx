@@ -1,6 +1,8 @@
 """The bird swarm algorithm's moves, as numbered in Gupta's thesis. Results may leave the box.
 
 `memory` holds each bird's best position so far, and `fitness` its value, smaller for better.
+With `per_variable`, each random factor is drawn afresh for each variable, as the thesis's equations
+have it. Otherwise one draw serves all of a bird's variables, as in Meng's script.
 """
 
 cimport numpy as cnp
@@ -47,7 +49,10 @@ cdef cnp.ndarray centre_of(cnp.ndarray positions):
     return centre
 
 
-def forage(rng, x, memory, fitness, double cognitive, double social, double a1, double a2):
+def forage(
+    rng, x, memory, fitness, double cognitive, double social, double a1, double a2,
+    bint per_variable,
+):
     """Each bird forages (equation 4.8) or keeps watch (4.9 to 4.11)."""
     cdef cnp.ndarray old = members(x, 2), new = like(old)
     cdef cnp.ndarray bests = alongside(old, memory, "memory")
@@ -61,26 +66,28 @@ def forage(rng, x, memory, fitness, double cognitive, double social, double a1, 
     cdef const double* here
     cdef Stream stream = stream_from(rng)
     cdef Py_ssize_t i, j, k
-    cdef double appetite, to_one, to_other, sign
+    cdef double appetite, pull, other_pull, least, sign, to_one = 0, to_other = 0
     for i in range(height(old)):
         appetite = between(&stream, 0.8, 1)
         if uniform(&stream) < appetite:
             one, other = row(bests, i), leader
-            to_one = cognitive * uniform(&stream)
-            to_other = social * uniform(&stream)
+            pull, other_pull, least = cognitive, social, 0
         else:
             k = another(&stream, height(old), i)
             one, other = doubles(centre), row(bests, k)
             sign = <int>(value[i] > value[k]) - <int>(value[i] < value[k])
-            to_one = a1 * exp(-share[i]) * uniform(&stream)
-            to_other = a2 * exp(min(sign * share[k], LARGEST_EXPONENT)) * between(&stream, -1, 1)
+            pull = a1 * exp(-share[i])
+            other_pull, least = a2 * exp(min(sign * share[k], LARGEST_EXPONENT)), -1
         here = row(old, i)
         for j in range(width(old)):
+            if per_variable or j == 0:
+                to_one = pull * uniform(&stream)
+                to_other = other_pull * between(&stream, least, 1)
             row(new, i)[j] = here[j] + to_one * (one[j] - here[j]) + to_other * (other[j] - here[j])
     return new
 
 
-def fly(rng, x, memory, fitness):
+def fly(rng, x, memory, fitness, bint per_variable):
     """The best bird and the half without the worst produce (4.12), and the rest scrounge (4.13)."""
     cdef cnp.ndarray old = members(x, 2), new = like(old)
     cdef cnp.ndarray bests = alongside(old, memory, "memory")
@@ -91,12 +98,13 @@ def fly(rng, x, memory, fitness):
     cdef const double* here
     cdef const double* producer
     cdef Stream stream = stream_from(rng)
-    cdef double factor
+    cdef double factor = 0
     for i in range(height(old)):
         here = row(old, i)
         if start <= i < stop or i == best:
-            factor = 1 + normal(&stream)
             for j in range(width(old)):
+                if per_variable or j == 0:
+                    factor = 1 + normal(&stream)
                 row(new, i)[j] = factor * here[j]
         else:
             producer = row(bests, start + below(&stream, stop - start))

@@ -132,6 +132,27 @@ cdef class Breeder:
                 self.finish(drawn.rate if kind < 2 else 1, False)
         return self.trials
 
+    def composite_of_ali(self, x, Py_ssize_t best, bint paired):
+        """The three trials as Ali, Keerio and Mugheri print them: equations 17, 18 and 16."""
+        self.begin(x, None, 3 * len(x), 4, best + 1)
+        cdef Py_ssize_t i, kind, a, b, c
+        cdef Setting drawn
+        for kind in range(3):
+            for i in range(self.size):
+                self.aim_at(i)
+                drawn = self.from_pools(paired)
+                a = self.other()
+                b = self.other()
+                c = self.other()
+                if kind == 0:
+                    self.mutate(i, drawn.scale, best, a, drawn.scale, b, c)
+                elif kind == 1:
+                    self.mutate(a, drawn.scale, best, a, drawn.scale, b, c)
+                else:
+                    self.mutate(i, drawn.scale, a, i, drawn.scale, b, c)
+                self.finish(drawn.rate if kind < 2 else 1, False)
+        return self.trials
+
     def frofi(self, population):
         """At even odds, current-to-rand without crossover, or rand-to-best with it."""
         cdef Py_ssize_t i, a, b, c

@@ -303,10 +303,10 @@ VARIANTS = {1: [28], 2: [29], 3: [30], 4: [28, 29], 5: [28, 30], 6: [29, 30], 7:
     ("variant", "kept"), [*((variant, "parents") for variant in VARIANTS), (4, "trials")]
 )
 def test_mode(variant, kept):
-    equations = VARIANTS[variant]
+    equations, first_rate = VARIANTS[variant], 0.2 if variant == 5 else 0.5
 
     def twin(run):
-        members, memory, cell, archive, losers = run.first(30), [[0.5, 0.5]] * 5, 0, [], []
+        members, memory, cell, archive, losers = run.first(30), [[0.5, first_rate]] * 5, 0, [], []
         shares = np.full(len(equations), 1 / len(equations))
         while run.t < 1:
             size = half_up(30 + (18 - 30) * run.t)
@@ -333,7 +333,9 @@ def test_mode(variant, kept):
             members = where(wins, trials, members)
             shares = mode_shares([among(np.equal(hand, k), members) for k in equations], run.t)
 
-    method = MODE(variant=variant, population_size=30, final_size=18, archive=kept)
+    method = MODE(
+        variant=variant, population_size=30, final_size=18, archive=kept, first_rate=first_rate
+    )
     assert_same_run(replace(method, constraints=PLAIN), twin, budget=400)
 
 

@@ -137,6 +137,21 @@ def composite_trials(run, members, pools):
                 yield own + draws.uniform() * (x[a] - own) + f * (x[b] - x[c])
 
 
+def trials_as_ali_feeder_prints_them(run, members):
+    draws, x, size = run.draws(), np.array([member.x for member in members]), len(members)
+    best = min(members, key=lambda member: (member.v, member.f)).x
+    for equation in (17, 18, 16):
+        for i, own in enumerate(x):
+            f, rate = SCALES[draws.below(3)], RATES[draws.below(3)]
+            r1, r2, r3 = x[list(others(draws, i, size, size, size))]
+            if equation == 17:
+                yield binomial(draws, own, own + f * (best - r1) + f * (r2 - r3), rate)
+            elif equation == 18:
+                yield binomial(draws, own, r1 + f * (best - r1) + f * (r2 - r3), rate)
+            else:
+                yield own + f * (r1 - own) + f * (r2 - r3)
+
+
 def repaired_as_in_the_script(run, points, members):
     r, low, high = np.mean([member.v == 0 for member in members]), run.lower, run.upper
     chances = [((1 - r) ** 3,) * 2, (run.t, run.t), (max(1 - run.t, 1 - r), 1 - r)]
@@ -155,6 +170,7 @@ def repaired_as_in_the_script(run, points, members):
         *((name, {}) for name in ("fr", "ecm", "fr-ecm", "ecm-fr")),
         ("fr-ecm", {"pools": "ali"}),
         ("fr-ecm", {"repair": "original"}),
+        ("fr-ecm", {"mutations": "ali-feeder"}),
     ],
     ids=str,
 )
@@ -165,7 +181,10 @@ def test_c2ode(name, settings):
         members = run.first(size)
         first = max(member.v for member in members)
         while run.t < 1:
-            points = list(composite_trials(run, members, settings.get("pools")))
+            if "mutations" in settings:
+                points = list(trials_as_ali_feeder_prints_them(run, members))
+            else:
+                points = list(composite_trials(run, members, settings.get("pools")))
             if "repair" in settings:
                 points = list(repaired_as_in_the_script(run, points, members))
             trials = run.evaluate(points)

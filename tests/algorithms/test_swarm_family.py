@@ -99,6 +99,7 @@ def test_the_smallest_population_runs_and_a_smaller_one_is_refused(kind, fewest)
         (Bat, "gamma", np.nan),
         (BirdSwarm, "flight_interval", 0),
         (BirdSwarm, "social", -1),
+        (BirdSwarm, "draws", "both"),
         (GAMPC, "archive_rate", 2),
         (GAMPC, "beta_deviation", -0.1),
     ],

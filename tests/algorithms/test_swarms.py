@@ -38,24 +38,26 @@ def bat_twin(run, bat):
 
 
 def forage_or_watch(draws, flock, x, p, fitness):
+    count = x.shape[1] if flock.draws == "per-variable" else 1
     for i in range(SIZE):
         if 0.8 + 0.2 * draws.uniform() > draws.uniform():
-            own, shared = draws.uniform(2) * [flock.cognitive, flock.social]
+            own, shared = (draws.uniform(count, 2) * [flock.cognitive, flock.social]).T
             yield x[i] + (p[i] - x[i]) * own + (p[fitness.argmin()] - x[i]) * shared
             continue
         k = draws.other_than(i, SIZE)
         a1 = flock.a1 * np.exp(-fitness[i] / fitness.sum() * SIZE)
         a2 = flock.a2 * np.exp(np.sign(fitness[i] - fitness[k]) * SIZE * fitness[k] / fitness.sum())
-        r1, r2 = draws.uniform(2)
+        r1, r2 = draws.uniform(count, 2).T
         yield x[i] + a1 * (p.mean(axis=0) - x[i]) * r1 + a2 * (p[k] - x[i]) * (2 * r2 - 1)
 
 
-def produce_or_scrounge(draws, x, p, fitness):
+def produce_or_scrounge(draws, flock, x, p, fitness):
+    count = x.shape[1] if flock.draws == "per-variable" else 1
     halves = np.split(np.arange(SIZE), [SIZE // 2])
     (producers,) = [half for half in halves if fitness.argmax() not in half]
     for i in range(SIZE):
         if i in producers or i == fitness.argmin():
-            yield x[i] + draws.normal() * x[i]
+            yield x[i] + np.array([draws.normal() for _ in range(count)]) * x[i]
         else:
             k = producers[draws.below(len(producers))]
             yield x[i] + (p[k] - x[i]) * (0.5 + 0.4 * draws.uniform())
@@ -68,7 +70,7 @@ def bird_twin(run, flock):
         if t % flock.flight_interval:
             moves = forage_or_watch(run.draws(), flock, x, p, fitness)
         else:
-            moves = produce_or_scrounge(run.draws(), x, p, fitness)
+            moves = produce_or_scrounge(run.draws(), flock, x, p, fitness)
         x = np.clip(list(moves), run.lower, run.upper)
         p, fitness = run.greedy(p, fitness, x)
 
@@ -142,7 +144,12 @@ def test_bats_fly_as_their_twin(settings, seed):
 
 @seeds
 @pytest.mark.parametrize(
-    "settings", [{}, {"flight_interval": 3, "cognitive": 1, "social": 2, "a1": 0.5, "a2": 1.5}]
+    "settings",
+    [
+        {},
+        {"flight_interval": 3, "cognitive": 1, "social": 2, "a1": 0.5, "a2": 1.5},
+        {"draws": "per-bird"},
+    ],
 )
 def test_birds_move_as_their_twin(settings, seed):
     flock = BirdSwarm(population_size=SIZE, **settings)
@@ -186,7 +193,7 @@ def test_watching_birds_move_to_numbers_whatever_their_fitness(fitness):
     rng = np.random.default_rng(1)
     x, memory = rng.random((2, len(fitness), 2))
     for _ in range(30):
-        assert np.isfinite(birds.forage(rng, x, memory, fitness, 1.5, 1.5, 1, 1)).all()
+        assert np.isfinite(birds.forage(rng, x, memory, fitness, 1.5, 1.5, 1, 1, True)).all()
 
 
 def test_the_enemy_is_the_worst_point_off_the_bounds_of_the_free_variables():
