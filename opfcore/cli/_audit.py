@@ -148,8 +148,6 @@ def _show(
 
 
 def _provenance(study: "Study", published: "Published") -> list[str]:
-    from opfcore.studies import PAPERS
-
-    lines = [f"The point printed as {published.label} in {PAPERS[published.paper]}."]
+    lines = [f"The point printed as {published.label} in {published.citation}."]
     lines += [f"Also bundled: --paper {key}." for key in study.points if key != published.paper]
     return [*lines, study.note] if study.note else lines

@@ -1,24 +1,19 @@
-"""The catalog of studies.
+"""A bundled study, and the results that papers print for it."""
 
-``data/SYSTEM.toml`` is an ordinary problem file. The entry of ``SYSTEM/GOAL`` in
-``data/catalog.json`` holds the keys that the study adds to that file, and what is known of it.
-"""
-
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from opfcore._support.errors import UnknownNameError
+from opfcore.studies import _catalog as catalog
+from opfcore.studies._catalog import DATA as DATA
 
 if TYPE_CHECKING:
     from opfcore._support.typing import Controls
     from opfcore.problems.files import NetworkProblem
-
-DATA = Path(__file__).parent / "data"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,14 +28,19 @@ class Published:
     paper: str
     #: What the paper calls the study.
     label: str
-    #: The name of the paper's algorithm in opfcore.
+    #: The name of the paper's algorithm in opfcore, or else in the paper.
     algorithm: str
     #: The paper's budget, if it states one.
-    evaluations: int | None
+    evaluations: int | None = None
     #: The objective that it claims.
     value: float
     #: Its control settings, if they are bundled.
     controls: "Controls | None" = field(default=None, repr=False)
+
+    @property
+    def citation(self) -> str:
+        """The paper's authors and title."""
+        return catalog.citations()[self.paper]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class Study:
     name: str
     #: The weight of each term.
     objective: dict[str, float]
-    #: The best feasible value known. It is not proven optimal.
+    #: The best feasible value known. Unless ``reference_source`` says so, it is not proven optimal.
     reference: float
     #: The optimum of the second-order cone relaxation, where recorded. Nothing feasible is lower.
     cone_bound: float | None
@@ -64,6 +64,8 @@ class Study:
     published: tuple[Published, ...] = field(repr=False)
     #: What to know when comparing with them, or ``""``.
     note: str = field(repr=False)
+    #: How the best known value was found, and by whom.
+    reference_source: str = field(default="", repr=False)
 
     @cached_property
     def problem(self) -> "NetworkProblem":
@@ -77,21 +79,26 @@ class Study:
 
     @property
     def source(self) -> str:
-        """Where the network comes from, and how it was altered."""
-        return self._case.read_text(encoding="utf-8").splitlines()[1].removeprefix("% ")
+        """Where the data come from, and how they were altered."""
+        credits = []
+        if self._case is not None:
+            credits.append(
+                self._case.read_text(encoding="utf-8").splitlines()[1].removeprefix("% ")
+            )
+        if more := catalog.entry(self.name).get("source"):
+            credits.append(more)
+        return " ".join(credits)
 
     @property
-    def _case(self) -> Path:
-        return DATA / f"{self.name.partition('/')[0]}.m"
-
-    @property
-    def _keys(self) -> dict[str, Any]:
-        return {"name": self.name, **_entry(self.name)["problem"]}
+    def _case(self) -> Path | None:
+        case = catalog.problem_keys(self.name).get("case")
+        return None if case is None else catalog.problem_file(self.name).parent / case
 
     def _build(self, overrides: Mapping[str, Any]) -> "NetworkProblem":
         from opfcore.problems.files import read_problem
 
-        return read_problem(self._case.with_suffix(".toml"), {**self._keys, **overrides})
+        keys = {"name": self.name, **catalog.entry(self.name).get("problem", {}), **overrides}
+        return read_problem(catalog.problem_file(self.name), keys)
 
 
 def study(name: str) -> Study:
@@ -100,18 +107,21 @@ def study(name: str) -> Study:
     >>> opfcore.study("ieee30/cost").problem.lower.shape
     (24,)
     """
-    if not isinstance(name, str) or name not in _catalog():
+    if not isinstance(name, str) or name not in catalog.names():
         goals = list_studies(f"{str(name).partition('/')[0]}/*")
         hint = f"That system has: {', '.join(goals)}." if goals else ""
-        raise UnknownNameError("study", name, _catalog(), hint or "See `opfcore list studies`.")
-    entry = _entry(name)
+        raise UnknownNameError(
+            "study", name, catalog.names(), hint or "See `opfcore list studies`."
+        )
+    entry = catalog.entry(name)
     return Study(
         name=name,
-        objective=entry["problem"]["objective"],
+        objective=catalog.objective(name),
         reference=entry["reference"],
         cone_bound=entry.get("cone_bound"),
-        published=tuple(Published(**printed) for printed in entry["published"]),
+        published=tuple(Published(**printed) for printed in entry.get("published", ())),
         note=entry.get("note", ""),
+        reference_source=entry["reference_source"],
     )
 
 
@@ -121,15 +131,4 @@ def list_studies(pattern: str = "*") -> list[str]:
     >>> opfcore.list_studies("ieee118/*")
     ['ieee118/cost', 'ieee118/loss']
     """
-    return [name for name in _catalog() if fnmatchcase(name, pattern)]
-
-
-def _entry(name: str) -> Any:
-    """A study's entry, parsed afresh so that no two callers share its lists."""
-    return json.loads(_catalog()[name])
-
-
-@cache
-def _catalog() -> dict[str, str]:
-    entries = json.loads((DATA / "catalog.json").read_text(encoding="utf-8"))
-    return {name: json.dumps(entry) for name, entry in entries.items()}
+    return [name for name in catalog.names() if fnmatchcase(name, pattern)]

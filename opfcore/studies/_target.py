@@ -10,7 +10,7 @@ from opfcore._support.errors import FileError, InputError
 from opfcore.formats import load_case
 from opfcore.network import Network
 from opfcore.problems.files import NetworkProblem, arguments, problem_class, read_problem
-from opfcore.studies._study import DATA, Study, list_studies, study
+from opfcore.studies._study import Study, list_studies, study
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,10 @@ def is_case_file(text: str) -> bool:
 
 def resolve_network(text: str) -> Network:
     """The network of a case file, a problem file, a study or a study's system."""
-    systems = {name.partition("/")[0] for name in list_studies()}
-    if text in systems and not Path(text).exists():
-        return load_case(DATA / f"{text}.m")
+    first = {name.partition("/")[0]: name for name in reversed(list_studies())}
+    if text in first and not Path(text).exists():
+        found = study(first[text])
+        return found.problem.network if found._case is None else load_case(found._case)
     return load_case(text) if is_case_file(text) else resolve_target(text).problem.network
 
 

@@ -1,24 +1,77 @@
 """The catalog of studies."""
 
+import json
 import pickle
+import shutil
 
 import pytest
 
 import opfcore
-from opfcore.studies._papers import PAPERS
+from opfcore.cli import main
+from opfcore.studies import _catalog as catalog
+
+OF_THE_FIVE_PAPERS = list(json.loads((catalog.DATA / "catalog.json").read_text(encoding="utf-8")))
+KEYS = {"problem", "reference", "reference_source", "cone_bound", "published", "note", "source"}
 
 
-def test_there_are_42_transmission_and_15_feeder_studies():
-    kinds = [type(opfcore.study(name).problem).__name__ for name in opfcore.list_studies()]
+def test_the_five_papers_have_42_transmission_and_15_feeder_studies():
+    kinds = [type(opfcore.study(name).problem).__name__ for name in OF_THE_FIVE_PAPERS]
     assert (kinds.count("OptimalPowerFlow"), kinds.count("FeederProblem")) == (42, 15)
+    for name in OF_THE_FIVE_PAPERS:
+        assert any(word in opfcore.study(name).source for word in ("MATPOWER", "Gupta"))
 
 
 def test_every_study_is_credited_and_consistent():
     for name in opfcore.list_studies():
         study = opfcore.study(name)
-        assert any(word in study.source for word in ("MATPOWER", "Gupta"))
-        assert {entry.paper for entry in study.published} <= PAPERS.keys()
+        assert catalog.entry(name).keys() <= KEYS, name
+        assert min(len(study.source.split()), len(study.reference_source.split())) > 3, name
+        assert all(entry.citation for entry in study.published)
         assert study.cone_bound is None or study.cone_bound < study.reference
+        assert (study.problem.name, dict(study.problem.objective)) == (name, study.objective)
+
+
+def test_no_study_is_entered_twice():
+    added = [name for subject in catalog._subjects() for name in subject["studies"]]
+    assert opfcore.list_studies() == OF_THE_FIVE_PAPERS + added
+
+
+@pytest.fixture
+def added_study(tmp_path, monkeypatch):
+    data = tmp_path / "data"
+    for folder in ("catalog", "town"):
+        (data / folder).mkdir(parents=True)
+    for name in ("catalog.json", "feeder33.m"):
+        shutil.copy(catalog.DATA / name, data)
+    (data / "town" / "dg.toml").write_text(
+        'version = 1\nkind = "feeder"\ncase = "../feeder33.m"\nobjective = { loss_kw = 1 }\n'
+        'mode = "dg"\ndg_units = 1\n'
+    )
+    (data / "catalog" / "town.toml").write_text(
+        'papers.report = "A report"\n[studies."town/dg"]\nreference = 104\nsource = "One unit."\n'
+        'reference_source = "By trying every bus."\n'
+        'published = [{ paper = "report", label = "1", algorithm = "de", value = 105 }]\n'
+    )
+    caches = catalog._entries, catalog._subjects, catalog.citations
+    monkeypatch.setattr(catalog, "DATA", data)
+    for cached in caches:
+        cached.cache_clear()
+    yield "town/dg"
+    for cached in caches:
+        cached.cache_clear()
+
+
+def test_a_study_is_added_by_a_problem_file_and_an_entry(added_study, tmp_path):
+    study = opfcore.study(added_study)
+    assert (study.objective, study.reference) == ({"loss_kw": 1}, 104)
+    assert (study.problem.name, study.problem.dg_units) == (added_study, 1)
+    assert "Baran" in study.source
+    assert study.source.endswith("One unit.")
+    assert (study.published[0].citation, study.published[0].evaluations) == ("A report", None)
+    assert main(["export", added_study, str(tmp_path / "mine.toml")]) == 0
+    assert opfcore.load_problem(tmp_path / "mine.toml").dg_units == 1
+    assert "One unit." in (tmp_path / "mine.toml").read_text()
+    assert main(["flow", "town"]) == 0
 
 
 @pytest.mark.parametrize(
