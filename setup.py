@@ -59,7 +59,7 @@ def lane_extension(source: Path, instruction_set: str, flags: list[str]) -> Exte
 
 
 # These modules leave it to the compiler to vectorise their loops. Neither flag changes a result.
-VECTORISED = {"breeding", "repair", "variation"}
+VECTORISED = {"variation"}
 extensions = [
     extension(
         source.stem, source, ["-O3", "-fno-trapping-math"] if source.stem in VECTORISED else []

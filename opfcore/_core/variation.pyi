@@ -1,7 +1,11 @@
+from collections.abc import Sequence
+from enum import IntEnum
+
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from opfcore._support.typing import Floats, Ints
+from opfcore._core.rows import Rows
+from opfcore._support.typing import Bools, Floats, Ints
 
 def pick_among(rng: Generator, rows: ArrayLike, size: int) -> Ints: ...
 def pick_others(rng: Generator, size: int, count: int, archived: int) -> list[Ints]: ...
@@ -11,3 +15,120 @@ def mutate(
 def crossed(
     rng: Generator, targets: ArrayLike, mutants: ArrayLike, rate: ArrayLike, exponential: bool
 ) -> Floats: ...
+def clip(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...
+def reflect(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...
+def midpoint(x: ArrayLike, targets: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...
+def redraw(rng: Generator, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats: ...
+def reflect_or_raise(
+    rng: Generator,
+    x: Floats,
+    lower: Floats,
+    upper: Floats,
+    chance_below: float,
+    chance_above: float,
+) -> Floats: ...
+
+class Classic(IntEnum):
+    RAND_1 = 0
+    RAND_2 = 1
+    BEST_1 = 2
+    BEST_2 = 3
+    CURRENT_TO_BEST_1 = 4
+
+class Operator(IntEnum):
+    RAND_TO_BEST = 0
+    CURRENT_TO_BEST = 1
+    WEIGHTED_RAND_TO_BEST = 2
+
+class Unified(IntEnum):
+    RAND = 0
+    CURRENT_TO_RAND = 1
+    CURRENT_TO_PBEST = 2
+
+class Breeder:
+    def __init__(
+        self, rng: Generator, lower: Floats, upper: Floats, how: str, exponential: bool = False
+    ) -> None: ...
+    def classic(
+        self, x: Floats, mutation: Classic, best: int, scale: float, rate: float
+    ) -> Floats: ...
+    def composite(self, population: Rows, paired: bool) -> Floats: ...
+    def composite_of_ali(self, x: Floats, best: int, paired: bool) -> Floats: ...
+    def frofi(self, population: Rows) -> Floats: ...
+    def current_to_pbest(
+        self, x: Floats, archive: Floats, scales: Floats, rates: Floats, elite: int
+    ) -> Floats: ...
+    def reusing_steps(
+        self, x: Floats, steps: Floats, scales: Floats, rates: Floats, elite: int
+    ) -> Floats: ...
+    def competing(
+        self,
+        x: Floats,
+        archive: Floats,
+        strategies: Ints,
+        scales: Floats,
+        rates: Floats,
+        elite: int,
+    ) -> Floats: ...
+    def multi_operator(
+        self,
+        x: Floats,
+        archive: Floats,
+        operators: Ints,
+        scales: Floats,
+        rates: Floats,
+        elite: int,
+        weighted_elite: int,
+    ) -> Floats: ...
+    def unified(self, x: Floats, targets: Ints, strategies: Ints, elite: int) -> Floats: ...
+
+def roulette(rng: Generator, weights: ArrayLike, size: int) -> Ints: ...
+def nearest(x: Floats, others: Floats) -> Ints: ...
+def second_chance(survivors: Rows, trials: Rows, cheapest_first: Ints, group: int) -> Ints: ...
+
+class Cells:
+    scale: Floats
+    rate: Floats
+    def sample(
+        self, rng: Generator, size: int, strategies: Ints | None = None
+    ) -> tuple[Floats, Floats]: ...
+
+class RunningMeans(Cells):
+    def __init__(self, learning_rate: float) -> None: ...
+    def learn(self, wins: Bools, least_wins: int = 1) -> bool: ...
+    def move_towards(self, scale: float, rate: float) -> None: ...
+
+class SuccessHistory(Cells):
+    def __init__(
+        self,
+        cells: int,
+        *,
+        strategies: int = 1,
+        lehmer_rates: bool = False,
+        relative_gains: bool = False,
+    ) -> None: ...
+    def learn(self, wins: Bools, parents: Rows, trials: Rows) -> None: ...
+
+class Store:
+    def __init__(self, capacity: int, columns: int) -> None: ...
+    @property
+    def rows(self) -> Floats: ...
+
+class Archive(Store):
+    def __init__(self, rate: float, first_size: int, columns: int) -> None: ...
+    def add(self, rng: Generator, x: Floats, where: Bools) -> None: ...
+
+class Steps(Store):
+    def add(self, parents: Floats, trials: Floats, where: Bools) -> None: ...
+
+class Shares:
+    def __init__(self, operators: Sequence[int]) -> None: ...
+    @property
+    def shares(self) -> list[float]: ...
+    def deal(self, rng: Generator, size: int) -> Ints: ...
+    def learn(self, population: Rows, order: Ints, progress: float) -> None: ...
+
+def multi_parent_crossover(rng: Generator, x: Floats, mean: float, deviation: float) -> Floats: ...
+def borrow(rng: Generator, children: Floats, archive: Floats, rate: float) -> Floats: ...
+def repeats(x: Floats, objective: Floats) -> Bools: ...
+def scatter(rng: Generator, x: Floats, span: Floats) -> Floats: ...

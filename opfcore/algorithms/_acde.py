@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from opfcore._core import ranking
-from opfcore._core.adaptation import RunningMeans, Steps
+from opfcore._core import selection
+from opfcore._core.variation import RunningMeans, Steps
 from opfcore._support.checks import finite_number, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
@@ -42,7 +42,7 @@ class ACDE(Algorithm):
         breeder, elite = breeder_for(search, "midpoint"), elite_rounded_up(self.best_share, size)
         means, steps = RunningMeans(self.learning_rate), Steps(size, len(search.lower))
         while search.next_generation():
-            population = population[ranking.order((population.objective, population.violation))]
+            population = population[selection.order((population.objective, population.violation))]
             x = population.x
             scales, rates = means.sample(rng, size)
             rates.sort()

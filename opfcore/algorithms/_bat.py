@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._core import bats
+from opfcore._core import swarms
 from opfcore._support.checks import finite_number
 from opfcore._support.errors import InputError
 from opfcore.algorithms._search import Search
@@ -61,13 +61,13 @@ class Bat(ThesisMethod):
         pulse_rate = full_rate = rng.uniform(*self.pulse_rate, size)
         born = search.generation
         while search.next_generation():
-            moves, velocity = bats.fly(
+            moves, velocity = swarms.move_bats(
                 rng, colony.x, velocity, best.x[0], loudness, pulse_rate, reach, *self.frequency
             )
             trials = search.evaluate(moves)
             ranks = judge._ranks(trials.joined(best))
             growth = 1 - math.exp(-self.gamma * (search.generation - born))
-            moved, loudness, pulse_rate = bats.settle(
+            moved, loudness, pulse_rate = swarms.settle_bats(
                 rng, ranks[:-1] < ranks[-1], loudness, pulse_rate, full_rate, self.alpha, growth
             )
             if np.count_nonzero(moved):

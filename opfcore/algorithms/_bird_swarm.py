@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from opfcore._core import birds
+from opfcore._core import swarms
 from opfcore._support.checks import choice, finite_number, whole_number
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
@@ -47,9 +47,9 @@ class BirdSwarm(ThesisMethod):
         while search.next_generation():
             fitness = judge.fitness(memory)
             if (search.generation - born) % self.flight_interval:
-                moves = birds.forage(search.rng, flock.x, memory.x, fitness, *pulls, per_variable)
+                moves = swarms.forage(search.rng, flock.x, memory.x, fitness, *pulls, per_variable)
             else:
-                moves = birds.fly(search.rng, flock.x, memory.x, fitness, per_variable)
+                moves = swarms.fly_birds(search.rng, flock.x, memory.x, fitness, per_variable)
             flock = search.evaluate(moves)
             memory = memory.replaced(judge.better(flock, memory), flock)
         return memory

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from opfcore._core import repair
+from opfcore._core import variation
 from opfcore._support.checks import choice, finite_number, whole_number
 from opfcore._support.typing import Floats
 from opfcore.algorithms._algorithm import Algorithm
@@ -96,7 +96,7 @@ def _repaired_as_originally(search: Search, trials: Floats, population: Populati
     chances = [(infeasible**3,) * 2, (used, used), (max(1 - used, infeasible), infeasible)]
     return np.concatenate(
         [
-            repair.reflect_or_raise(search.rng, block, search.lower, search.upper, below, above)
+            variation.reflect_or_raise(search.rng, block, search.lower, search.upper, below, above)
             for block, (below, above) in zip(np.split(trials, 3), chances, strict=True)
         ]
     )

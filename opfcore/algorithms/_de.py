@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from opfcore._core import pairing
-from opfcore._core.breeding import Breeder, Classic
+from opfcore._core import variation
+from opfcore._core.variation import Breeder, Classic
 from opfcore._support.checks import choice, finite_number, positive_number, whole_number
 from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms._algorithm import Algorithm
@@ -123,7 +123,7 @@ class ECHTDE(DE):
         self, judge: Judge, pool: Population, members: Ints, own: Ints, foreign: Ints
     ) -> Population:
         if self.pairing == "nearest":
-            slots = pairing.nearest(pool.x[foreign], pool.x[own])
+            slots = variation.nearest(pool.x[foreign], pool.x[own])
         else:
             slots = pick_among(judge.search.rng, members, len(foreign))
         (keys,) = judge.keys(pool)

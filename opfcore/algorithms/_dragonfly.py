@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opfcore._core import dragonflies
+from opfcore._core import swarms
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
 from opfcore.constraints import Population
@@ -23,8 +23,10 @@ class Dragonfly(ThesisMethod):
         judge = self.constraints.start(search, swarm)
         steps = rng.uniform(*box, swarm.x.shape)
         while search.next_generation():
-            landmarks = pool[dragonflies.landmarks(pool.x, judge._ranks(pool), *box)]
-            moves, steps = dragonflies.move(rng, swarm.x, steps, landmarks.x, *box, search.progress)
+            landmarks = pool[swarms.landmarks(pool.x, judge._ranks(pool), *box)]
+            moves, steps = swarms.move_dragonflies(
+                rng, swarm.x, steps, landmarks.x, *box, search.progress
+            )
             swarm = search.evaluate(moves)
             pool = landmarks.joined(swarm)
         return swarm

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._core import pairing, ranking
+from opfcore._core import selection, variation
 from opfcore._support.checks import whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
@@ -44,8 +44,8 @@ class FROFI(Algorithm):
         while search.next_generation():
             trials = search.evaluate(breeder.frofi(population))
             population = population.replaced(judge.better(trials, population), trials)
-            order = ranking.order((population.objective, population.violation))
-            rows = pairing.second_chance(population, trials, order, group_size)
+            order = selection.order((population.objective, population.violation))
+            rows = variation.second_chance(population, trials, order, group_size)
             population = population.joined(trials)[rows]
             if np.count_nonzero(population.violation) == len(population) and len(search.lower):
                 population = _with_a_mutant(search, population)

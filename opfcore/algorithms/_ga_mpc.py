@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opfcore._core import genetic
+from opfcore._core import variation
 from opfcore._support.checks import finite_number, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._search import Search
@@ -41,11 +41,11 @@ class GAMPC(Algorithm):
         population = population[judge.order(population)]
         while search.next_generation():
             archive = population[: size // 2]
-            children = genetic.multi_parent_crossover(
+            children = variation.multi_parent_crossover(
                 rng, population.x, self.beta_mean, self.beta_deviation
             )
             children = redraw(rng, children, search.lower, search.upper)
-            children = genetic.borrow(rng, children, archive.x, self.archive_rate)
+            children = variation.borrow(rng, children, archive.x, self.archive_rate)
             pool = archive.joined(search.evaluate(children))
             population = _without_repeats(search, judge, pool[judge.order(pool)[:size]])
         return population
@@ -53,9 +53,9 @@ class GAMPC(Algorithm):
 
 def _without_repeats(search: Search, judge: Judge, population: Population) -> Population:
     """The sorted population, with each copy of an earlier member moved and evaluated again."""
-    repeated = genetic.repeats(population.x, population.objective)
+    repeated = variation.repeats(population.x, population.objective)
     if not repeated.any():
         return population
-    moved = genetic.scatter(search.rng, population.x[repeated], search.upper - search.lower)
+    moved = variation.scatter(search.rng, population.x[repeated], search.upper - search.lower)
     population = population[~repeated].joined(search.evaluate(moved))
     return population[judge.order(population)]

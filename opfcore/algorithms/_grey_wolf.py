@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from opfcore._core import wolves
+from opfcore._core import swarms
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod
 from opfcore.constraints import Population
@@ -26,7 +26,7 @@ class GreyWolf(ThesisMethod):
         leaders = pack[judge.order(pack)[:3]]
         while search.next_generation():
             spread = 2 * (1 - search.progress)
-            pack = search.evaluate(wolves.hunt(search.rng, pack.x, leaders.x, spread))
+            pack = search.evaluate(swarms.hunt(search.rng, pack.x, leaders.x, spread))
             pool = leaders.joined(pack)
-            leaders = pool[wolves.promote(judge._ranks(pool))]
+            leaders = pool[swarms.promote(judge._ranks(pool))]
         return pack

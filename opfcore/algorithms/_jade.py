@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from opfcore._core.adaptation import Archive, RunningMeans
+from opfcore._core.variation import Archive, RunningMeans
 from opfcore._support.checks import choice, finite_number, flag, whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import CROSSOVERS, REPAIRS, Crossover, Repair, breeder_for

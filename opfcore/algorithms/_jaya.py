@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from opfcore._core import best_worst
+from opfcore._core import swarms
 from opfcore._support.checks import choice
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
@@ -12,7 +12,7 @@ from opfcore.constraints import Judge, Population
 
 
 def jaya_step(search: Search, judge: Judge, population: Population) -> Population:
-    moves = best_worst.jaya(search.rng, population.x, judge._ranks(population))
+    moves = swarms.jaya(search.rng, population.x, judge._ranks(population))
     return greedy_step(search, judge, population, moves)
 
 
@@ -58,7 +58,7 @@ class MJaya(ThesisMethod):
 
     def _generation(self, search: Search, judge: Judge, population: Population) -> Population:
         ranks, one_sign = judge._ranks(population), self.sign_per == "generation"
-        moves = best_worst.modified_jaya(search.rng, population.x, ranks, one_sign)
+        moves = swarms.modified_jaya(search.rng, population.x, ranks, one_sign)
         return greedy_step(search, judge, population, moves)
 
 
@@ -77,5 +77,5 @@ class SCMMJ(MJaya):
         amplitude = 2 * (1 - search.progress) ** 2
         population = super()._generation(search, judge, population)
         a, b, c = pick_others(search.rng, len(population), 3)
-        mutants = best_worst.sine_cosine(search.rng, population.x, a, b, c, amplitude)
+        mutants = swarms.sine_cosine(search.rng, population.x, a, b, c, amplitude)
         return greedy_step(search, judge, population, mutants)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._core import pairing
-from opfcore._core.adaptation import Archive, SuccessHistory
+from opfcore._core import variation
+from opfcore._core.variation import Archive, SuccessHistory
 from opfcore._support.checks import choice, finite_number, whole_number
 from opfcore._support.typing import Ints
 from opfcore.algorithms._algorithm import Algorithm
@@ -106,7 +106,7 @@ class LSHADE44(LSHADE):
             size = rounded(shrunk_size(first, self.final_size, search.progress))
             population = population[judge.order(population)[:size]]
             x, elite = population.x, elite_rounded(self.best_share, size)
-            strategy = pairing.roulette(rng, odds, size)
+            strategy = variation.roulette(rng, odds, size)
             scales, rates = memory.sample(rng, size, strategy)
             points = breeder.competing(x, archive.rows, strategy, scales, rates, elite)
             trials = search.evaluate(points)

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from opfcore._core.adaptation import Archive, SuccessHistory
-from opfcore._core.breeding import Operator
-from opfcore._core.sharing import Shares
+from opfcore._core.variation import Archive, Operator, Shares, SuccessHistory
 from opfcore._support.checks import choice, finite_number, whole_number
 from opfcore._support.errors import InputError
 from opfcore.algorithms._algorithm import Algorithm

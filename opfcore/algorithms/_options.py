@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias, get_args
 
-from opfcore._core.breeding import Breeder
+from opfcore._core.variation import Breeder
 from opfcore.algorithms._search import Search
 
 Repair: TypeAlias = Literal["clip", "reflect", "midpoint", "redraw"]

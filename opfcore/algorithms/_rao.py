@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from opfcore._core import best_worst
+from opfcore._core import swarms
 from opfcore.algorithms._search import Search
 from opfcore.algorithms._thesis import ThesisMethod, greedy_step
 from opfcore.constraints import Population
@@ -33,6 +33,6 @@ class Rao(ThesisMethod):
         population = search.first_population(self.population_size)
         judge = self.constraints.start(search, population)
         while search.next_generation():
-            moves = best_worst.rao(search.rng, population.x, judge._ranks(population), self.variant)
+            moves = swarms.rao(search.rng, population.x, judge._ranks(population), self.variant)
             population = greedy_step(search, judge, population, moves)
         return population

@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from opfcore._core import ranking
+from opfcore._core import selection
 from opfcore._support.checks import finite_number, positive_number, whole_number
 from opfcore._support.errors import InputError, OpfcoreError
 from opfcore._support.typing import Floats
@@ -121,7 +121,7 @@ class Record:
         """
         self.evaluations = min(self.evaluations + cost, self._last)
         violation, objective = scored.violation, scored.objective
-        row = ranking.least((violation, objective))
+        row = selection.least((violation, objective))
         key = (violation.item(row), objective.item(row))
         if key < self._best_key or self._best is None:
             values = {name: column.item(row) for name, column in terms.items()}

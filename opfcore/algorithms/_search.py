@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._core import ranking, repair
+from opfcore._core import selection, variation
 from opfcore._support.checks import MOST_ENTRIES, whole_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
@@ -188,7 +188,7 @@ class Search:
         >>> len(search.evaluate([search.lower, search.upper])), search.remaining
         (2, 98)
         """
-        x = repair.clip(candidates, self.lower, self.upper)
+        x = variation.clip(candidates, self.lower, self.upper)
         allowed = self.record.remaining
         if 0 < len(x) <= allowed:
             return self._scored(x)
@@ -220,7 +220,7 @@ class Search:
         else:
             population = self.evaluate(np.vstack([start, fresh]))
         if len(population) > size:
-            population = population[ranking.order((population.violation, population.objective))]
+            population = population[selection.order((population.violation, population.objective))]
             population = population[:size]
         for reach in _REACHES:
             if np.isfinite(population.violation).any() or not self.remaining:

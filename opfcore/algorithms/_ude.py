@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from opfcore._core import pairing
-from opfcore._core.breeding import Unified
+from opfcore._core import variation
+from opfcore._core.variation import Unified
 from opfcore._support.checks import whole_number
 from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._options import breeder_for
@@ -57,7 +57,7 @@ class UDE(Algorithm):
             generation += 1
             population = population[preselector.order(population)]
             odds = wins.sum(axis=0) if generation >= _FIRST_ADAPTED_GENERATION else np.ones(3)
-            strategy[half:size] = pairing.roulette(rng, odds, size - half)
+            strategy[half:size] = variation.roulette(rng, odds, size - half)
             elite = rounded(_FEWEST_LEADERS + rng.random() * (_MOST_LEADERS - _FEWEST_LEADERS))
             points = breeder.unified(population.x, targets, strategy, min(elite, size))
             trials = search.evaluate(points)

@@ -7,7 +7,7 @@ a NumPy generator first, usually ``search.rng``.
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from opfcore._core import repair, variation
+from opfcore._core import variation
 from opfcore._support.typing import Floats, Ints
 
 __all__ = [
@@ -90,7 +90,7 @@ def clip(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     >>> clip([[-1.0, 5.0]], [0, 0], [4, 4]).tolist()
     [[0.0, 4.0]]
     """
-    return repair.clip(x, lower, upper)
+    return variation.clip(x, lower, upper)
 
 
 def reflect(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
@@ -99,7 +99,7 @@ def reflect(x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     >>> reflect([[-1.0, 9.0]], [0, 0], [4, 4]).tolist()
     [[1.0, 0.0]]
     """
-    return repair.reflect(x, lower, upper)
+    return variation.reflect(x, lower, upper)
 
 
 def midpoint(x: ArrayLike, targets: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
@@ -108,7 +108,7 @@ def midpoint(x: ArrayLike, targets: ArrayLike, lower: ArrayLike, upper: ArrayLik
     >>> midpoint([[-1.0, 3.0]], [[1.0, 1.0]], [0, 0], [4, 4]).tolist()
     [[0.5, 3.0]]
     """
-    return repair.midpoint(x, targets, lower, upper)
+    return variation.midpoint(x, targets, lower, upper)
 
 
 def redraw(rng: Generator, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
@@ -117,4 +117,4 @@ def redraw(rng: Generator, x: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> 
     >>> redraw(np.random.default_rng(1), [[9.0, 3.0]], [2, 0], [2, 4]).tolist()
     [[2.0, 3.0]]
     """
-    return repair.redraw(rng, x, lower, upper)
+    return variation.redraw(rng, x, lower, upper)

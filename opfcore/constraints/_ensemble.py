@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from opfcore._core import ranking
+from opfcore._core import selection
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.constraints._penalty import SelfAdaptivePenalty
@@ -56,7 +56,7 @@ class _RankSumJudge(Judge):
         everyone = pool[0].joined(*pool[1:])
         total = np.sum([judge._ranks(everyone) for judge in self._judges], axis=0)
         total[everyone.violation == np.inf] = np.inf
-        tie_break = ranking.ranks(super().keys(everyone)[0])
+        tie_break = selection.ranks(super().keys(everyone)[0])
         edges = pairwise(accumulate(map(len, pool), initial=0))
         return [(total[start:stop], tie_break[start:stop]) for start, stop in edges]
 

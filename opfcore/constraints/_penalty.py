@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from opfcore._core import penalties
+from opfcore._core import selection
 from opfcore._support.checks import positive_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
@@ -49,12 +49,12 @@ class _StaticJudge(Judge):
                 "constraints. Give one number, or one for each of problem.constraint_names."
             )
         factors = np.full(count, rule.factor, dtype=np.float64)
-        self._measure = penalties.Measure(count, rule.normalise, factors, rule.exponent)
+        self._measure = selection.Measure(count, rule.normalise, factors, rule.exponent)
         self._measure.keys((population,))
 
     def keys(self, *pool: Population) -> list[Keys]:
         return [
-            (penalties.penalised(objective, penalty), penalty)
+            (selection.penalised(objective, penalty), penalty)
             for penalty, objective in self._measure.keys(pool)
         ]
 
@@ -78,7 +78,7 @@ class SelfAdaptivePenalty(ConstraintRule):
 
 class _SelfAdaptiveJudge(Judge):
     def keys(self, *pool: Population) -> list[Keys]:
-        return penalties.self_adaptive_keys(self._measure.keys(pool))
+        return selection.self_adaptive_keys(self._measure.keys(pool))
 
     def fitness(self, population: Population) -> Floats:
         return self.keys(population)[0][0]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from opfcore._core.rows import Rows
+from opfcore._core.selection import Rows
 from opfcore._support.typing import Floats
 
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from opfcore._core import penalties, ranking
+from opfcore._core import selection
 from opfcore._support.checks import flag
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Bools, Floats, Ints
@@ -69,7 +69,7 @@ class Judge:
     def __init__(self, rule: ConstraintRule, search: Run, population: Population) -> None:
         #: The search, for its ``progress``, ``generation`` and ``rng``.
         self.search = search
-        self._measure = penalties.Measure(population.by_constraint.shape[1], rule.normalise)
+        self._measure = selection.Measure(population.by_constraint.shape[1], rule.normalise)
         # A measure that normalises starts from the first members' violations.
         self._measure.keys((population,))
 
@@ -84,22 +84,22 @@ class Judge:
     def better(self, these: Population, those: Population) -> Bools:
         """Row by row, whether ``these`` are strictly better than ``those``."""
         ours, theirs = self.keys(these, those)
-        return ranking.precedes(ours, theirs, self._chance(), self.search.rng)
+        return selection.precedes(ours, theirs, self._chance(), self.search.rng)
 
     def no_worse(self, these: Population, those: Population) -> Bools:
         """Row by row, whether ``these`` are at least as good as ``those``."""
         ours, theirs = self.keys(these, those)
-        return ranking.precedes(ours, theirs, self._chance(), self.search.rng, True)
+        return selection.precedes(ours, theirs, self._chance(), self.search.rng, True)
 
     def order(self, population: Population) -> Ints:
         """The rows from best to worst. Equal members keep their order."""
-        return ranking.order(self.keys(population)[0], self._chance(), self.search.rng)
+        return selection.order(self.keys(population)[0], self._chance(), self.search.rng)
 
     def best(self, population: Population) -> int:
         """The row of the best member."""
         if self._chance():
             return int(self.order(population)[0])
-        return ranking.least(self.keys(population)[0])
+        return selection.least(self.keys(population)[0])
 
     def fitness(self, population: Population) -> Floats:
         """One number per member, smaller for better, for methods that do arithmetic on fitness.
@@ -110,18 +110,20 @@ class Judge:
         violation, objective = self.keys(population)[0]
         feasible = violation == 0
         worst = objective[feasible].max() if feasible.any() else 0.0
-        return penalties.penalised(np.where(feasible, objective, worst), violation)
+        return selection.penalised(np.where(feasible, objective, worst), violation)
 
     def _chance(self) -> float:
         """The probability that a comparison ignores the first key."""
         return 0.0
 
     def _ranks(self, population: Population) -> Floats:
-        return ranking.ranks(self.keys(population)[0], self._chance(), self.search.rng)
+        return selection.ranks(self.keys(population)[0], self._chance(), self.search.rng)
 
     def _contest(self, keys: Keys, holders: Ints, rivals: Ints, slots: Ints, *, ties: bool) -> Ints:
         """The row in each slot once every rival has met its holder, winning ``ties`` or not."""
-        return ranking.contest(keys, holders, rivals, slots, ties, self._chance(), self.search.rng)
+        return selection.contest(
+            keys, holders, rivals, slots, ties, self._chance(), self.search.rng
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

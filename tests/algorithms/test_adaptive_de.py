@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from opfcore._core.adaptation import Archive, SuccessHistory
-from opfcore._core.sharing import Shares
+from opfcore._core.variation import Archive, Shares, SuccessHistory
 from opfcore.algorithms import (
     ACDE,
     EJADESP,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from opfcore._core import genetic
+from opfcore._core import variation
 from opfcore.algorithms import GAMPC
 from opfcore.algorithms.operators import redraw
 from tests.support.replay import assert_same_run, bowl
@@ -67,4 +67,4 @@ def test_copies_are_shifted_and_evaluated_as_in_the_twin():
 
 def test_only_later_members_with_the_same_point_are_copies():
     x = [[1, 2], [2, 1], [1, 2], [1, 2], [0, 3]]
-    assert genetic.repeats(x, [5.0] * 5).tolist() == [False, False, True, True, False]
+    assert variation.repeats(x, [5.0] * 5).tolist() == [False, False, True, True, False]

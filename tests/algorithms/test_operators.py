@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from opfcore import InputError
-from opfcore._core.adaptation import RunningMeans
+from opfcore._core.variation import RunningMeans
 from opfcore.algorithms import Population, operators
 
 LOWER, UPPER = np.array([-1.0, 0, 2]), np.array([1.0, 0, 5])

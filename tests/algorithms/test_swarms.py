@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from opfcore._core import birds, dragonflies, wolves
+from opfcore._core import swarms
 from opfcore.algorithms import Bat, BirdSwarm, Dragonfly, GreyWolf
 from tests.support.replay import assert_same_run
 
@@ -174,7 +174,7 @@ def test_dragonflies_move_as_their_twin_in_all_four_ways():
     [([5], [3, 1, 2]), ([15], [0, 3, 2]), ([25, 22], [0, 1, 4]), ([10, 20, 30, 40], [0, 1, 2])],
 )
 def test_an_ousted_leader_is_dropped_and_a_tie_ousts_nobody(pack, leaders):
-    assert wolves.promote([10, 20, 30, *pack]).tolist() == leaders
+    assert swarms.promote([10, 20, 30, *pack]).tolist() == leaders
 
 
 @pytest.mark.parametrize(
@@ -193,20 +193,22 @@ def test_watching_birds_move_to_numbers_whatever_their_fitness(fitness):
     rng = np.random.default_rng(1)
     x, memory = rng.random((2, len(fitness), 2))
     for _ in range(30):
-        assert np.isfinite(birds.forage(rng, x, memory, fitness, 1.5, 1.5, 1, 1, True)).all()
+        assert np.isfinite(swarms.forage(rng, x, memory, fitness, 1.5, 1.5, 1, 1, True)).all()
 
 
 def test_the_enemy_is_the_worst_point_off_the_bounds_of_the_free_variables():
     x, box = [[0.0, 7], [0.4, 7], [0.6, 7], [1.0, 7]], ([0, 7], [1, 7])
-    assert dragonflies.landmarks(x, [0, 2, 1, 3], *box) == [0, 1]
-    assert dragonflies.landmarks([x[0], x[3]], [1, 0], *box) == [1]
+    assert swarms.landmarks(x, [0, 2, 1, 3], *box) == [0, 1]
+    assert swarms.landmarks([x[0], x[3]], [1, 0], *box) == [1]
 
 
 def test_a_fixed_variable_does_not_keep_dragonflies_from_being_neighbours():
     x, steps = np.random.default_rng(1).random((2, SIZE, 2))
 
     def moved(x, steps, lower, upper):
-        return dragonflies.move(np.random.default_rng(2), x, steps, x[:2], lower, upper, 0.4)[0]
+        return swarms.move_dragonflies(
+            np.random.default_rng(2), x, steps, x[:2], lower, upper, 0.4
+        )[0]
 
     padded = moved(np.c_[x, np.ones(SIZE)], np.c_[steps, np.zeros(SIZE)], [0, 0, 1], [1, 1, 1])
     np.testing.assert_array_equal(padded[:, :2], moved(x, steps, [0, 0], [1, 1]))

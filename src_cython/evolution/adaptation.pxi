@@ -13,8 +13,6 @@ from stream cimport Stream, below, normal, stream_from, uniform
 
 import numpy as np
 
-cnp.import_array()
-
 cdef double SPREAD = 0.1
 cdef double FROZEN = -1
 # Stands for the gain over a parent that could not be evaluated, and keeps sums of gains finite.

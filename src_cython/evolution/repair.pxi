@@ -6,8 +6,6 @@ from arrays cimport ANY, doubles, height, matrix, new_matrix, vector, width
 from box cimport MIDPOINT, REDRAW, REFLECT, Box, Repair, clip_row, clipped, repair
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
-
 
 cdef cnp.ndarray repaired(Repair how, x, targets, lower, upper, Stream stream):
     cdef cnp.ndarray lows = vector(lower, ANY, "lower")

@@ -6,10 +6,8 @@ from arrays cimport doubles, flags, height, mask, new_vector, vector, width
 from members cimport alongside, between, like, members, row
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
 
-
-def fly(rng, x, velocity, best, loudness, pulse_rate, reach, double lowest, double highest):
+def move_bats(rng, x, velocity, best, loudness, pulse_rate, reach, double lowest, double highest):
     """The candidates and the new velocities: equations 4.2 to 4.5.
 
     Frequencies run from `lowest` to `highest`. `reach` is the local step at a loudness of 1.
@@ -41,7 +39,7 @@ def fly(rng, x, velocity, best, loudness, pulse_rate, reach, double lowest, doub
     return new, speeds
 
 
-def settle(rng, improved, loudness, pulse_rate, full_rate, double fading, double growth):
+def settle_bats(rng, improved, loudness, pulse_rate, full_rate, double fading, double growth):
     """Which bats move, and every bat's new loudness and pulse rate: equations 4.6 and 4.7.
 
     A bat that moves gets `growth` times its `full_rate`.

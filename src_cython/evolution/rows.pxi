@@ -9,8 +9,6 @@ from arrays cimport (
     vector, width,
 )
 
-cnp.import_array()
-
 
 cdef class Rows:
     """Four C-ordered arrays with one row per member."""

@@ -10,8 +10,6 @@ from arrays cimport doubles, height, integers, row_numbers, vector, width
 from members cimport another, between, first_largest, first_smallest, like, members, row
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
-
 
 def rao(rng, x, ranks, int variant):
     """Equations 5.1, 5.2 and 5.3."""

@@ -7,8 +7,6 @@ from arrays cimport ANY, doubles, flags, height, matrix, new_vector, vector, wid
 from members cimport like, members, row
 from stream cimport Stream, below, normal, stream_from, uniform
 
-cnp.import_array()
-
 
 cdef inline Py_ssize_t tournament(Stream* stream, Py_ssize_t size) noexcept nogil:
     """The best of two or three random rows."""

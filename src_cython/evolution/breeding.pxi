@@ -21,8 +21,6 @@ from crossover cimport cross, room_for_draws
 from members cimport first_smallest
 from stream cimport Stream, below, stream_from, uniform
 
-cnp.import_array()
-
 # The search clips whatever it evaluates.
 REPAIRS = {"clip": NO_REPAIR, "reflect": REFLECT, "midpoint": MIDPOINT, "redraw": REDRAW}
 

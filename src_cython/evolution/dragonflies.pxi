@@ -12,8 +12,6 @@ from arrays cimport ANY, doubles, height, matrix, new_matrix, refuse, vector, wi
 from members cimport alongside, between, first_smallest, members, row
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
-
 # A hundredth of Mantegna's sigma for a Levy exponent of 3/2.
 cdef double LEVY_SCALE = 0.006965745025576968
 
@@ -148,7 +146,7 @@ cdef Weights draw_weights(Stream* stream, double progress) noexcept:
     return weight
 
 
-def move(rng, x, steps, landmarks, lower, upper, double progress):
+def move_dragonflies(rng, x, steps, landmarks, lower, upper, double progress):
     """The new positions and steps. `landmarks` holds the food and, if there is one, the enemy."""
     cdef Swarm swarm = Swarm(rng, x, steps, lower, upper, 0.25 + 2 * progress)
     cdef cnp.ndarray marks = matrix(landmarks, ANY, swarm.columns, "landmarks")

@@ -8,8 +8,6 @@ from libc.string cimport memcpy
 from arrays cimport ANY, doubles, flags, height, integers, new_vector, refuse, row_numbers, vector
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
-
 
 cdef struct Key:
     double first

@@ -10,8 +10,6 @@ from libc.math cimport INFINITY, pow, sqrt
 
 from arrays cimport ANY, doubles, height, matrix, new_vector, vector, width
 
-cnp.import_array()
-
 
 cdef void raise_peaks(double* peak, cnp.ndarray by_constraint, cnp.ndarray violation) noexcept:
     cdef Py_ssize_t i, k, columns = width(by_constraint)

@@ -7,8 +7,6 @@ from libc.stdint cimport int64_t
 from arrays cimport ANY, doubles, height, integers, matrix, new_vector, row_numbers, vector, width
 from stream cimport Stream, stream_from, uniform
 
-cnp.import_array()
-
 
 def roulette(rng, weights, Py_ssize_t size):
     """`size` positions in `weights`, each drawn in proportion to its weight."""

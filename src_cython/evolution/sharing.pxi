@@ -16,8 +16,6 @@ from arrays cimport (
 )
 from stream cimport Stream, below, stream_from
 
-cnp.import_array()
-
 cdef enum:
     OPERATORS = 3
 

@@ -12,8 +12,6 @@ from arrays cimport doubles, height, new_vector, vector, width
 from members cimport alongside, another, between, first_largest, first_smallest, like, members, row
 from stream cimport Stream, below, normal, stream_from, uniform
 
-cnp.import_array()
-
 # In a flock of hundreds one bird's share can pass this, and its exponential would overflow.
 cdef double LARGEST_EXPONENT = 700
 
@@ -87,7 +85,7 @@ def forage(
     return new
 
 
-def fly(rng, x, memory, fitness, bint per_variable):
+def fly_birds(rng, x, memory, fitness, bint per_variable):
     """The best bird and the half without the worst produce (4.12), and the rest scrounge (4.13)."""
     cdef cnp.ndarray old = members(x, 2), new = like(old)
     cdef cnp.ndarray bests = alongside(old, memory, "memory")

@@ -8,8 +8,6 @@ from arrays cimport ANY, doubles, height, integers, matrix, new_vector, refuse, 
 from members cimport between, like, members, row
 from stream cimport Stream, stream_from
 
-cnp.import_array()
-
 cdef enum:
     LEADERS = 3
 

@@ -1,9 +1,0 @@
-from numpy.random import Generator
-from numpy.typing import ArrayLike
-
-from opfcore._core.rows import Rows
-from opfcore._support.typing import Floats, Ints
-
-def roulette(rng: Generator, weights: ArrayLike, size: int) -> Ints: ...
-def nearest(x: Floats, others: Floats) -> Ints: ...
-def second_chance(survivors: Rows, trials: Rows, cheapest_first: Ints, group: int) -> Ints: ...

@@ -1,6 +1,0 @@
-from numpy.random import Generator
-
-from opfcore._support.typing import Floats, Ints
-
-def hunt(rng: Generator, x: Floats, leaders: Floats, spread: float) -> Floats: ...
-def promote(ranks: Floats) -> Ints: ...
