@@ -31,7 +31,6 @@ from .network import Generators as Generators
 from .network import Network as Network
 from .network import PiecewiseCost as PiecewiseCost
 from .network import PolynomialCost as PolynomialCost
-from .nlp import lower_bound as lower_bound
 from .problems import Audit as Audit
 from .problems import LimitCheck as LimitCheck
 from .problems import Problem as Problem
@@ -42,6 +41,7 @@ from .problems.files import save_problem as save_problem
 from .problems.function import FunctionProblem as FunctionProblem
 from .problems.function import benchmark_function as benchmark_function
 from .problems.opf import OptimalPowerFlow as OptimalPowerFlow
+from .relaxation import lower_bound as lower_bound
 from .reporting import compare as compare
 from .reporting import reproduce as reproduce
 from .reporting import write_report as write_report

@@ -11,11 +11,17 @@ from opfcore.cli import _options as options
 @click.command()
 @click.argument("target")
 @options.problem_options
+@click.option(
+    "--relaxation",
+    type=click.Choice(["auto", "cone", "semidefinite"]),
+    default="auto",
+    help="Default: auto, which is semidefinite where the network is small enough.",
+)
 @options.as_json
-def bound(target: str, as_json: bool, **changes: Any) -> int:
+def bound(target: str, relaxation: Any, as_json: bool, **changes: Any) -> int:
     """Give a value that no feasible point can beat.
 
-    It comes from the second-order cone relaxation, for objectives of cost and loss, and needs
+    It comes from a convex relaxation, for objectives of cost, emission and loss, and needs
     Clarabel.
 
     \b
@@ -24,13 +30,13 @@ def bound(target: str, as_json: bool, **changes: Any) -> int:
     from opfcore.cli._progress import progress
     from opfcore.cli._screen import Screen, print_json
     from opfcore.cli._views import objective_text, show_heading
-    from opfcore.nlp import lower_bound
+    from opfcore.relaxation import lower_bound
     from opfcore.studies import resolve_target
 
     resolved = resolve_target(target, **changes)
     problem = resolved.problem
     with progress(problem.name):
-        value = lower_bound(problem)
+        value = lower_bound(problem, relaxation=relaxation)
     infeasible = value == math.inf
     status = options.INFEASIBLE if infeasible else options.DONE
     if as_json:
@@ -47,7 +53,7 @@ def bound(target: str, as_json: bool, **changes: Any) -> int:
         screen.paragraph([f"Best value known: {resolved.study.reference:.9g}."])
     screen.line()
     if infeasible:
-        screen.line("INFEASIBLE: even the cone relaxation has no feasible point.", "bad")
+        screen.line("INFEASIBLE: even the relaxation has no feasible point.", "bad")
     else:
         screen.line(f"Lower bound {objective_text(value, problem)}", "bold")
     return status

@@ -1,5 +1,6 @@
 """``opfcore solve``."""
 
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -96,7 +97,7 @@ def solve(
 
 
 def _lower_bound(target: "Target") -> dict[str, Any]:
-    from opfcore.nlp import lower_bound
+    from opfcore.relaxation import lower_bound
 
     try:
         return {"lower_bound": lower_bound(target.problem)}
@@ -108,6 +109,12 @@ def _relative_gap(result: "Result", bound: float | None) -> float | None:
     if bound is None or not result.feasible or result.objective == 0:
         return None
     return (result.objective - bound) / abs(result.objective)
+
+
+def _percent_above(share: float) -> str:
+    """In per cent, with two digits, and rounded up so that the claim holds."""
+    digits = Context(prec=2, rounding=ROUND_CEILING)
+    return f"{digits.create_decimal_from_float(100 * share):f}"
 
 
 def _print_json(result: "Result", bound: dict[str, Any]) -> None:
@@ -153,8 +160,8 @@ def _yardsticks(target: "Target", bound: dict[str, Any]) -> list[str]:
     if "no_bound" in bound:
         lines.append(f"No gap. {bound['no_bound']}")
     elif bound.get("lower_bound") == float("inf"):
-        lines.append("The cone relaxation proves that no feasible point exists.")
+        lines.append("The relaxation proves that no feasible point exists.")
     elif bound:
-        gap = "" if bound["gap"] is None else f" The gap is {100 * bound['gap']:.3g}%."
+        gap = "" if bound["gap"] is None else f" Optimal within {_percent_above(bound['gap'])}%."
         lines.append(f"Lower bound: {bound['lower_bound']:.9g}.{gap}")
     return lines

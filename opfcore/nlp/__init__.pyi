@@ -2,8 +2,10 @@ from ._bound import lower_bound as lower_bound
 from ._discrete import cross_borders as cross_borders
 from ._discrete import round_off as round_off
 from ._discrete import search_neighbourhood as search_neighbourhood
+from ._envelopes import convex_costs as convex_costs
 from ._formulation import Point as Point
 from ._goal import Goal as Goal
+from ._grid import read_grid as read_grid
 from ._ipopt import Trust as Trust
 from ._prices import limit_multipliers as limit_multipliers
 from ._prices import nodal_prices as nodal_prices

@@ -99,7 +99,7 @@ def _comparison(checked: Audit, claimed: float) -> str:
 
 def _lower_bound(problem: Problem, recorded: float | None) -> tuple[float | None, str]:
     """A lower bound, or why there is none."""
-    from opfcore.nlp import lower_bound
+    from opfcore.relaxation import lower_bound
 
     try:
         return lower_bound(problem), ""

@@ -25,9 +25,58 @@ def two_buses(cost, **generator):
 
 @pytest.mark.parametrize("study", BOUNDED, ids=lambda study: study.name)
 def test_the_bound_lies_between_the_recorded_one_and_the_best_value_known(study):
-    bound = opfcore.lower_bound(study.problem)
+    small = len(study.problem.network.buses) < 50
+    bound = opfcore.lower_bound(study.problem, relaxation="auto" if small else "cone")
     assert 0.9 * study.reference < bound <= study.reference
     assert bound >= (study.cone_bound or 0) * (1 - 1e-4)
+
+
+@pytest.mark.parametrize("system", ["ieee30", "ieee57", "ieee118", "gupta118"])
+def test_the_cost_studies_are_proved_to_a_tenth_of_a_per_cent(system):
+    study = opfcore.study(f"{system}/cost")
+    assert 0.999 * study.reference <= opfcore.lower_bound(study.problem) <= study.reference
+
+
+def test_the_semidefinite_relaxation_closes_the_gap_of_case30():
+    problem = opfcore.OptimalPowerFlow(pglib_case("case30_ieee"))
+    optimum = opfcore.solve(problem, evaluations=2).objective
+    assert optimum * (1 - 1e-4) < opfcore.lower_bound(problem) <= optimum
+    assert opfcore.lower_bound(problem, relaxation="cone") < 0.82 * optimum
+
+
+def test_the_bound_keeps_its_name_in_nlp():
+    from opfcore.nlp import lower_bound
+
+    assert lower_bound is opfcore.lower_bound
+
+
+@pytest.mark.parametrize("huge", [9900, 1e7, 1e11, 1e30])
+def test_huge_limits_mean_no_limit(huge):
+    network = opfcore.study("ieee57/cost").problem.network
+
+    def bound(rating, most):
+        changed = network.replace(
+            branches=network.branches.replace(rate_a=rating),
+            generators=network.generators.replace(p_max=most, q_max=most, q_min=-most),
+        )
+        return opfcore.lower_bound(opfcore.OptimalPowerFlow(changed), relaxation="cone")
+
+    assert bound(huge, huge) == pytest.approx(bound(0, np.inf), rel=1e-5)
+
+
+def test_an_unbounded_problem_has_no_bound():
+    network = two_buses(opfcore.PolynomialCost([0])).replace(
+        generators=opfcore.Generators(bus=[1, 1], p_min=-np.inf),
+        costs=[opfcore.PolynomialCost([price, 0]) for price in (1, 2)],
+    )
+    with pytest.raises(opfcore.InputError, match="falls without end"):
+        opfcore.lower_bound(opfcore.OptimalPowerFlow(network))
+
+
+def test_one_generator_without_limits_has_a_bound():
+    problem = opfcore.OptimalPowerFlow(two_buses(opfcore.PolynomialCost([3, 0]), p_min=-np.inf))
+    optimum = problem.audit({"pg": [0], "vg": [1.1]}).objective
+    assert optimum * (1 - 1e-5) < opfcore.lower_bound(problem) <= optimum
 
 
 def test_a_published_cost_is_proven_impossible():
@@ -41,7 +90,7 @@ def test_a_published_cost_is_proven_impossible():
 )
 def test_the_gap_is_that_of_the_pglib_baseline(name):
     baseline = baselines()[name]
-    bound = opfcore.lower_bound(opfcore.OptimalPowerFlow(pglib_case(name)))
+    bound = opfcore.lower_bound(opfcore.OptimalPowerFlow(pglib_case(name)), relaxation="cone")
     assert 1 - bound / baseline.cost == pytest.approx(baseline.cone_gap, abs=3e-4)
 
 
