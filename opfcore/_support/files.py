@@ -60,7 +60,11 @@ def read_bytes(path: FilePath) -> bytes:
 
 def read_text(path: FilePath) -> str:
     """The text of a file in whatever encoding it was saved, with ``\\n`` for every line end."""
-    data = read_bytes(path)
+    return decode_text(path, read_bytes(path))
+
+
+def decode_text(path: FilePath, data: bytes) -> str:
+    """What ``read_text`` gives, from the bytes of the file."""
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:

@@ -7,11 +7,11 @@ from typing import Literal
 from opfcore._support.errors import FileError, InputError, OpfcoreWarning
 from opfcore._support.files import as_path, write_atomically
 from opfcore._support.typing import FilePath
-from opfcore.formats._csv.reader import CSV_SUFFIXES, read_csv_tables
 from opfcore.formats._matpower.dictionary import write_dictionary
 from opfcore.formats._matpower.extra_fields import number_buses_from_one
 from opfcore.formats._matpower.m_file import m_file_text, read_m_file
 from opfcore.formats._matpower.mat_file import mat_file_bytes, read_mat_file
+from opfcore.formats._tables.reader import CSV_SUFFIXES, read_csv_tables
 from opfcore.network import Network
 
 _OTHER_FORMATS = {

@@ -10,9 +10,9 @@ import pytest
 
 import opfcore
 from opfcore._support.files import MAX_FILE_BYTES
-from opfcore.formats._csv import layout
 from opfcore.formats._matlab import binary, scanner
 from opfcore.formats._matlab.expressions import MAX_DEPTH
+from opfcore.formats._tables import layout
 
 
 @contextlib.contextmanager

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from opfcore._support.errors import FileError, InputError
-from opfcore.formats._csv.assembly import Assembly
-from opfcore.formats._csv.columns import Columns
-from opfcore.formats._csv.headers import BRANCH, BUS
-from opfcore.formats._csv.layout import Layout
-from opfcore.formats._csv.settings import Settings
+from opfcore.formats._tables.assembly import Assembly
+from opfcore.formats._tables.columns import Columns
+from opfcore.formats._tables.headers import BRANCH, BUS
+from opfcore.formats._tables.layout import Layout
+from opfcore.formats._tables.settings import Settings
 from opfcore.network import Network
 
 CSV_SUFFIXES = (".csv", ".tsv")

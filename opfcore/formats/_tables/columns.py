@@ -7,10 +7,10 @@ import numpy as np
 
 from opfcore._support.errors import FileError, InputError
 from opfcore._support.typing import Bools, Floats
-from opfcore.formats._csv.headers import squeezed
-from opfcore.formats._csv.layout import Sheet
-from opfcore.formats._csv.numbers import read_number
-from opfcore.formats._csv.settings import Settings
+from opfcore.formats._cells.numbers import read_number
+from opfcore.formats._tables.headers import squeezed
+from opfcore.formats._tables.layout import Sheet
+from opfcore.formats._tables.settings import Settings
 
 _BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014"})
 _YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from opfcore._support.errors import FileError, UnknownNameError
 from opfcore._support.files import read_text
-from opfcore.formats._csv import headers
-from opfcore.formats._csv.headers import BRANCH, FIELDS, LABEL, UNITS, Header
-from opfcore.formats._csv.numbers import decimal_marks, is_number
-from opfcore.formats._csv.settings import states_settings
+from opfcore.formats._cells.numbers import decimal_marks, is_number
+from opfcore.formats._tables import headers
+from opfcore.formats._tables.headers import BRANCH, FIELDS, LABEL, UNITS, Header
+from opfcore.formats._tables.settings import states_settings
 
 #: Cells in one file. A table of 100,000 branches has about a million.
 MAX_CELLS = 5_000_000

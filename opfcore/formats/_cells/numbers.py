@@ -54,3 +54,9 @@ def read_number(cell: str, marks: set[str]) -> float:
             f"{text}0 or {text.replace(mark, '')}."
         )
     return float(text.replace(",", "."))
+
+
+def as_cell(number: float) -> str:
+    """A number that is known exactly, as a cell that reads the same under any decimal marks."""
+    text = repr(float(number)).removesuffix(".0")
+    return text + "0" if _COULD_BE_THOUSANDS.fullmatch(text) else text

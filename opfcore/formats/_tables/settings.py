@@ -7,8 +7,8 @@ from typing import Any
 
 from opfcore._support.checks import positive_number
 from opfcore._support.errors import InputError
-from opfcore.formats._csv.headers import UNITS, squeezed
-from opfcore.formats._csv.numbers import read_number
+from opfcore.formats._cells.numbers import read_number
+from opfcore.formats._tables.headers import UNITS, squeezed
 
 _NAMES = {
     "base_kv": r"base[ _]?kv|kv[ _]?base|base[ _]voltage|v[ _]?base",

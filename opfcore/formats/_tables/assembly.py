@@ -7,9 +7,9 @@ import numpy as np
 
 from opfcore._support.errors import NetworkError
 from opfcore._support.typing import Bools, Floats, Ints
-from opfcore.formats._csv.columns import Columns
-from opfcore.formats._csv.headers import BRANCH, BUS, GENERATOR, GENERATOR_FIELDS
-from opfcore.formats._csv.settings import Settings
+from opfcore.formats._tables.columns import Columns
+from opfcore.formats._tables.headers import BRANCH, BUS, GENERATOR, GENERATOR_FIELDS
+from opfcore.formats._tables.settings import Settings
 from opfcore.network import (
     PQ,
     PV,
