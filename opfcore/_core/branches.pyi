@@ -5,7 +5,10 @@ def assemble(
     buses: int, row: Indices, col: Indices, value: Complexes
 ) -> tuple[Indices, Indices, Complexes]: ...
 def branch_flows(
-    sections: Complexes,
+    r: Floats,
+    x: Floats,
+    shunt: Complexes,
+    scale: Floats,
     from_row: Ints,
     to_row: Ints,
     ratio: Floats,

@@ -1,33 +1,31 @@
-from collections.abc import Mapping
-
+from opfcore._core.flow_model import FlowModel
 from opfcore._support.typing import Bools, Complexes, Floats
+
+_Sources = tuple[Floats, ...]
+_Options = tuple[float, ...]
 
 WIDTH: int
 
-class Centre:
-    def __init__(self, voltage: Complexes) -> None: ...
+class WarmStart: ...
 
 class Kernel:
-    def __init__(self, grid: object, wiring: object, limits: object = None) -> None: ...
+    def __init__(self, model: FlowModel) -> None: ...
+    def start_at(self, voltage: Complexes) -> WarmStart: ...
+    def solved_start(
+        self, sources: _Sources, options: _Options, start: WarmStart
+    ) -> WarmStart | None: ...
     def solve(
-        self,
-        sources: tuple[Floats, ...],
-        settings: Mapping[str, float],
-        centre: Centre,
-        workers: int,
+        self, sources: _Sources, options: _Options, start: WarmStart, workers: int
     ) -> tuple[Bools, Complexes, Bools | None]: ...
     def score(
         self,
-        candidates: Floats,
-        settings: Mapping[str, float],
-        centre: Centre,
+        sources: _Sources,
+        options: _Options,
+        start: WarmStart,
         workers: int,
         with_voltages: bool,
-    ) -> tuple[Floats, Floats, Floats, Complexes | None, Bools | None]: ...
+    ) -> tuple[Floats, Floats, Floats, Floats, Complexes | None, Bools | None]: ...
     def solve_one(
-        self, settings: Mapping[str, float], centre: Centre
+        self, options: _Options, start: WarmStart
     ) -> tuple[int, Complexes | None, Bools | None]: ...
-    def centre_at(
-        self, sources: tuple[Floats, ...], settings: Mapping[str, float], centre: Centre
-    ) -> Centre | None: ...
-    def l_index_at(self, centre: Centre) -> float: ...
+    def l_index_at(self, voltage: Complexes, counted: Floats) -> float: ...

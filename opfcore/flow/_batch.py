@@ -10,7 +10,7 @@ from opfcore._support.threads import workers_for
 from opfcore._support.typing import Floats
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import build_grid
-from opfcore.flow._kernel import TOLERANCE, Newton, batch_settings
+from opfcore.flow._kernel import TOLERANCE, Newton, batch_options
 from opfcore.flow._single import checked_tolerance, load_flow
 from opfcore.flow._wires import Action, Wires
 from opfcore.flow._wiring import Wiring
@@ -47,11 +47,11 @@ def load_flow_batch(
     require_network(network)
     inputs = _checked_inputs(network, {"pg": pg, "vg": vg, "pd": pd, "qd": qd})
     switching = flag("switch_pv_to_pq", switch_pv_to_pq)
-    settings = batch_settings(checked_tolerance(tolerance), switching)
+    options = batch_options(checked_tolerance(tolerance), switching)
     newton = _newton_for(network, tuple(inputs))
     sources = tuple(inputs.values())
     workers = workers_for(len(sources[0]) * len(newton.grid.order), threads)
-    converged, voltage, switched = newton.kernel.solve(sources, settings, newton.centre, workers)
+    converged, voltage, switched = newton.kernel.solve(sources, options, newton.start, workers)
     # Copies, since results are derived on demand and the caller may refill its arrays by then.
     given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}
     return FlowBatch(network, voltage, converged, given, switched)
@@ -91,7 +91,7 @@ def _newton_for(network: Network, names: tuple[str, ...]) -> Newton:
         newton, base = Newton(network, _wire(network, names), None, build), load_flow(network)
         if base.converged:
             usual = {**network.generators.columns(), **network.buses.columns()}
-            newton.centre_on(base.voltage, tuple(usual[name][None] for name in names))
+            newton.start_near(base.voltage, tuple(usual[name][None] for name in names))
         prepared[names, build] = newton
     return prepared[names, build]
 
@@ -109,9 +109,9 @@ def _wire(network: Network, names: tuple[str, ...]) -> Wiring:
         "pg": Wires(
             Action.ACTIVE_POWER, units, topology.generator_row[units], generators.pg[units]
         ),
-        "vg": Wires(Action.SETPOINT, grid.setter, live[grid.held]),
-        "pd": Wires(Action.ACTIVE_POWER, live, live, buses.pd[live], -1.0),
-        "qd": Wires(Action.REACTIVE_POWER, live, live, buses.qd[live], -1.0),
+        "vg": Wires(Action.SETPOINT, grid.setter, live[grid.controlled], grid.setpoint),
+        "pd": Wires(Action.ACTIVE_LOAD, live, live, buses.pd[live]),
+        "qd": Wires(Action.REACTIVE_LOAD, live, live, buses.qd[live]),
     }
     wires, columns = [], 0
     for name in names:

@@ -22,7 +22,7 @@ def explain_failure(network: Network, attempt: "Attempt") -> Iterator[str]:
     yield from _burden_on_slack(network)
     if attempt.switched.any():
         grid = network._derived(build_grid)
-        buses = network.buses.number[grid.order[grid.held[attempt.switched]]]
+        buses = network.buses.number[grid.order[grid.controlled[attempt.switched]]]
         yield (
             f"The solution was lost once bus {listed(sorted(buses))} had switched from PV to PQ: "
             "the network is short of reactive power."

@@ -9,7 +9,7 @@ from opfcore._core.branches import branch_flows
 from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import build_grid, holds_voltage
 from opfcore.flow._sharing import reactive_shares
-from opfcore.network import Network, find_topology, pi_sections, turns_ratio
+from opfcore.network import Network, find_topology, turns_ratio
 
 
 class FlowBatch:
@@ -39,7 +39,8 @@ class FlowBatch:
         switched: Bools | None = None,
     ) -> None:
         self.network, self.voltage, self.converged = network, voltage, converged
-        # The columns pg, pd, qd, bs, ratio and shift, where they differ from the network's.
+        # Matrices for the columns that differ from the network's: pg; pd, qd, gs, bs, p_injected
+        # and q_injected; r, x, ratio, shift and in_service.
         self._changed = changed
         self._switched = switched
 
@@ -100,21 +101,32 @@ class FlowBatch:
         switched = np.zeros(self.voltage.shape, dtype=bool)
         if self._switched is not None:
             grid = self.network._derived(build_grid)
-            switched[:, grid.order[grid.held]] = self._switched
+            switched[:, grid.order[grid.controlled]] = self._switched
         return switched
 
-    def _column(self, name: str, usual: Floats) -> Floats:
+    def _column(self, name: str, usual: Floats | Bools) -> Floats:
         return np.broadcast_to(self._changed.get(name, usual), (len(self), len(usual)))
+
+    @np.errstate(invalid="ignore")
+    def _complex(self, real: str, imaginary: str) -> Complexes:
+        """Two columns of the bus table as one."""
+        first, second = (
+            self._column(name, getattr(self.network.buses, name)) for name in (real, imaginary)
+        )
+        return first + 1j * second
 
     @cached_property
     def _flows(self) -> tuple[Complexes, Complexes, Complexes]:
         """Into each branch's two ends, and out of each bus through its branches."""
-        network, branches = self.network, self.network.branches
+        network, branches, base = self.network, self.network.branches, self.network.base_mva
         topology = network._derived(find_topology)
         into_from, into_to = np.empty((2, len(self), len(branches)), dtype=np.complex128)
         leaving = np.zeros_like(self.voltage)
         branch_flows(
-            pi_sections(branches) * (topology.live_branch[:, None] * network.base_mva),
+            self._column("r", branches.r),
+            self._column("x", branches.x),
+            np.asarray(branches.g + 1j * branches.b, np.complex128) / 2,
+            self._column("in_service", branches.in_service) * topology.live_branch * base,
             topology.from_row,
             topology.to_row,
             self._column("ratio", turns_ratio(branches)),
@@ -129,11 +141,16 @@ class FlowBatch:
     @cached_property
     def _generation(self) -> Complexes:
         buses = self.network.buses
+        load = self._complex("pd", "qd")
         # The topology's demand also has the DC lines.
-        demand = self.network._derived(find_topology).demand - (buses.pd + 1j * buses.qd)
+        demand = self.network._derived(find_topology).demand
+        demand = demand - (buses.pd - buses.p_injected + 1j * (buses.qd - buses.q_injected))
         with np.errstate(invalid="ignore", over="ignore"):
-            demand = demand + self._column("pd", buses.pd) + 1j * self._column("qd", buses.qd)
-            shunts = self.vm**2 * (buses.gs - 1j * self._column("bs", buses.bs))
+            if buses._voltage_dependent().any():
+                growth = buses.constant_current * (self.vm - 1)
+                load = load * (1 + growth + buses.constant_impedance * (self.vm**2 - 1))
+            demand = demand + load - self._complex("p_injected", "q_injected")
+            shunts = self.vm**2 * self._complex("gs", "bs").conj()
             generation: Complexes = self._flows[2] + shunts + demand
         return generation
 

@@ -1,6 +1,6 @@
-"""A network as the Newton kernel reads it. ``grid.pxd`` explains the fields."""
+"""A network as the Newton kernel reads it. ``structures.pxd`` explains the fields."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _MOST_UPDATES = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class NewtonGrid:
     """Live buses in elimination order, in p.u. Get one with ``network._derived(build_grid)``."""
 
     #: The file row of each bus of the grid, and the reverse, with -1 for a dead bus.
@@ -30,9 +30,14 @@ class Grid:
     admittance: Complexes
     fill: Indices
     scheduled: Complexes
-    held: Indices
-    references: int
-    #: The row of the generator that gives each held bus its set point.
+    #: Per bus, the load at 1 p.u. It is part of ``scheduled``.
+    load: Complexes
+    dependent: Indices
+    current_share: Floats
+    impedance_share: Floats
+    controlled: Indices
+    n_slack: int
+    #: The row of the generator that gives each voltage-controlled bus its set point.
     setter: Ints
     setpoint: Floats
     stiffness: Floats
@@ -44,6 +49,7 @@ class Grid:
     two_port: Complexes
     two_port_slot: Indices
     shift: Floats
+    #: The voltages in the bus table.
     start: Complexes
 
 
@@ -54,7 +60,7 @@ def holds_voltage(network: Network) -> Bools:
 
 
 @np.errstate(all="ignore")  # What overflows leaves a load flow that does not converge.
-def build_grid(network: Network) -> Grid:
+def build_grid(network: Network) -> NewtonGrid:
     topology = network._derived(find_topology)
     buses, generators, base = network.buses, network.generators, network.base_mva
     branches = np.flatnonzero(topology.live_branch)
@@ -78,20 +84,21 @@ def build_grid(network: Network) -> Grid:
     unused[slot] = False
 
     holds = holds_voltage(network)
-    held_rows = np.concatenate(
+    controlled_rows = np.concatenate(
         [np.flatnonzero(topology.reference), np.flatnonzero(holds & ~topology.reference)]
     )
-    held, setter = position[held_rows], voltage_setters(network)[held_rows]
-    at_held_bus = holds[topology.generator_row]
+    controlled, setter = position[controlled_rows], voltage_setters(network)[controlled_rows]
+    at_controlled_bus = holds[topology.generator_row]
     generators._require(
-        (generators.vg > 0) | ~(topology.live_generator & at_held_bus),
+        (generators.vg > 0) | ~(topology.live_generator & at_controlled_bus),
         "vg",
         "Give a voltage set point in p.u., near 1.",
     )
     generation = sum_by_bus(network, generators.pg * ~topology.slack)
-    support = sum_by_bus(network, generators.qg * ~at_held_bus)
+    support = sum_by_bus(network, generators.qg * ~at_controlled_bus)
     start = np.where(buses.vm > 0, buses.vm, 1.0) * np.exp(1j * np.radians(buses.va))
-    grid = Grid(
+    dependent = np.flatnonzero(buses._voltage_dependent()[order]).astype(np.int32)
+    return NewtonGrid(
         order=order,
         position=position,
         later_start=later_start,
@@ -103,13 +110,17 @@ def build_grid(network: Network) -> Grid:
         admittance=admittance,
         fill=np.flatnonzero(unused).astype(np.int32),
         scheduled=(generation + 1j * support - topology.demand)[order] / base,
-        held=held,
-        references=int(topology.reference.sum()),
+        load=np.asarray(buses.pd + 1j * buses.qd, np.complex128)[order] / base,
+        dependent=dependent,
+        current_share=buses.constant_current[order[dependent]],
+        impedance_share=buses.constant_impedance[order[dependent]],
+        controlled=controlled,
+        n_slack=int(topology.reference.sum()),
         setter=setter,
         setpoint=generators.vg[setter],
-        stiffness=np.abs(admittance[slot < size])[held],
-        q_min=sum_by_bus(network, generators.q_min)[held_rows] / base,
-        q_max=sum_by_bus(network, generators.q_max)[held_rows] / base,
+        stiffness=np.abs(admittance[slot < size]),
+        q_min=sum_by_bus(network, generators.q_min)[controlled_rows] / base,
+        q_max=sum_by_bus(network, generators.q_max)[controlled_rows] / base,
         branches=branches,
         ends=ends,
         two_port=two_port,
@@ -117,18 +128,6 @@ def build_grid(network: Network) -> Grid:
         shift=np.angle(np.exp(1j * np.radians(network.branches.shift[branches]))),
         start=start[order],
     )
-    return _minding_vector_groups(grid)
-
-
-def _minding_vector_groups(grid: Grid) -> Grid:
-    """Starting angles that ignore a large phase shift lead to the collapsed solution, if to any."""
-    turned = np.abs(grid.shift) > np.pi / 4
-    near, far = grid.start[grid.ends[turned]].T
-    if (np.abs(np.angle(near / far * np.exp(-1j * grid.shift[turned]))) < np.pi / 4).all():
-        return grid
-    from opfcore.flow._starts import dc_start
-
-    return replace(grid, start=dc_start(grid))
 
 
 def sum_by_bus(network: Network, values: Floats) -> Floats:

@@ -6,10 +6,17 @@ from opfcore._support.checks import finite_number, flag
 from opfcore._support.typing import Complexes
 from opfcore.flow._flow import Flow
 from opfcore.flow._grid import build_grid
-from opfcore.flow._kernel import TOLERANCE, in_file_order, lone_newton, lone_settings
+from opfcore.flow._kernel import (
+    TOLERANCE,
+    NewtonOptions,
+    in_file_order,
+    single_newton,
+    single_options,
+)
+from opfcore.flow._starts import dc_start, first_start, flat_start
 from opfcore.network import Network, require_network
 
-_USUAL_SETTINGS = lone_settings(TOLERANCE, False)
+_USUAL_OPTIONS = single_options(TOLERANCE, False)
 
 
 def load_flow(
@@ -31,16 +38,16 @@ def load_flow(
     """
     require_network(network)
     if tolerance is TOLERANCE and switch_pv_to_pq is False:
-        return _solve(network, _USUAL_SETTINGS, None)
-    settings = lone_settings(checked_tolerance(tolerance), flag("switch_pv_to_pq", switch_pv_to_pq))
-    return _solve(network, settings, None)
+        return _solve(network, _USUAL_OPTIONS, None)
+    options = single_options(checked_tolerance(tolerance), flag("switch_pv_to_pq", switch_pv_to_pq))
+    return _solve(network, options, None)
 
 
 def solve_from(network: Network, start: Complexes | None, switching: bool) -> Flow:
     """:func:`load_flow`, first from ``start``, which has one voltage per bus in file order."""
     if start is not None:
         start = start[network._derived(build_grid).order]
-    return _solve(network, lone_settings(TOLERANCE, switching), start)
+    return _solve(network, single_options(TOLERANCE, switching), start)
 
 
 def operating_flow(network: Network, switching: bool = False) -> Flow:
@@ -48,11 +55,9 @@ def operating_flow(network: Network, switching: bool = False) -> Flow:
     flow = solve_from(network, None, switching)
     if not (flow.converged and flow.notes):
         return flow
-    from opfcore.flow._starts import dc_start
-
     with np.errstate(all="ignore"):
         start = dc_start(network._derived(build_grid))
-    again = _solve(network, lone_settings(TOLERANCE, switching), start)
+    again = _solve(network, single_options(TOLERANCE, switching), start)
     return again if again.converged and not again.notes else flow
 
 
@@ -60,22 +65,22 @@ def checked_tolerance(tolerance: float) -> float:
     return finite_number("tolerance", tolerance, 1e-14, 1e-2)
 
 
-def _solve(network: Network, settings: dict[str, float], start: Complexes | None) -> Flow:
-    iterations, voltage, switched = network._derived(lone_newton).solve_one(settings, start)
+def _solve(network: Network, options: NewtonOptions, start: Complexes | None) -> Flow:
+    iterations, voltage, switched = network._derived(single_newton).solve_one(options, start)
     if voltage is None:
-        return _solve_slowly(network, settings, start)
+        return _solve_slowly(network, options, start)
     return Flow(network, voltage, iterations, switched)
 
 
-def _solve_slowly(network: Network, settings: dict[str, float], start: Complexes | None) -> Flow:
+def _solve_slowly(network: Network, options: NewtonOptions, start: Complexes | None) -> Flow:
     from opfcore.flow._pivoting import solve_pivoting
-    from opfcore.flow._starts import dc_start, flat_start
 
     grid = network._derived(build_grid)
-    tolerance, switching = settings["tolerance"], bool(settings["switching"])
+    tolerance, switching = options.tolerance, options.switching
     attempts = []
     with np.errstate(all="ignore"):
-        for guess in (grid.start if start is None else start, dc_start(grid), flat_start(grid)):
+        first = network._derived(first_start) if start is None else start
+        for guess in (first, dc_start(grid), flat_start(grid)):
             attempt = solve_pivoting(grid, guess, tolerance, switching)
             if attempt.converged:
                 voltage = in_file_order(grid, attempt.voltage)

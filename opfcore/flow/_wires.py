@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._core.dispatch import Action as Action
+from opfcore._core.flow_model import Action as Action
 from opfcore._support.typing import Floats, Ints
 
 #: The actions whose rows are those of the branch table.
-BRANCH_ACTIONS = (Action.RESISTANCE, Action.REACTANCE, Action.RATIO, Action.SHIFT)
+BRANCH_ACTIONS = (Action.RESISTANCE, Action.REACTANCE, Action.RATIO, Action.SHIFT, Action.STATUS)
 
 
 class Wires(NamedTuple):
@@ -29,6 +29,7 @@ class Wires(NamedTuple):
     RESISTANCE, REACTANCE        branch ``r`` or ``x``, p.u.
     RATIO                        branch the turns ratio, which is 1 where the table has 0
     SHIFT                        branch the phase shift, degrees
+    STATUS                       branch a status of 1, so that -1 takes the branch out
     ============================ ====== ======================================================
 
     A wire with ``site_column >= 0`` acts only where ``round(input[site_column]) == option``. So a

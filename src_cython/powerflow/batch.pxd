@@ -1,34 +1,29 @@
 # Run the rows of a batch through the lanes, and write each row's results.
 
 from block_lu cimport Block
-from grid cimport Grid, Holder, Patch, Settings, Start, Work
+from enums cimport (ADMITTANCES, BRANCHES, CONDUCTANCES, END, LOAD_GROWTH, LOADS, SCHEDULED,
+                    SETPOINTS, SLACK_OUTPUTS)
 from iteration cimport Progress, solve_from_start, switch_buses
 from job cimport Queue, claim
 from lane cimport (LANES, lane, lane_any, lane_from_rows, lane_get, lane_less, lane_pairs_to_rows,
                    lane_where, splat)
 from libc.math cimport INFINITY, NAN
-from phasor cimport Complex, Phasor
-from scoring cimport KINDS, Limits, score_intact, score_outages
-from wiring cimport Wiring, apply_inputs
+from phasor cimport Phasor
+from scoring cimport score_intact, score_outages
+from structures cimport N_LIMIT_KINDS, Complex, Model, NewtonGrid, NewtonOptions
+from wiring cimport apply_inputs
+from work cimport BranchChange, Start, Work
 
 cdef enum:
-    MOST_SOURCES = 4
-
-
-cdef struct Model:
-    Grid grid
-    Wiring wiring
-    Limits limits
-    int file_buses
-    const int* position  # of each bus of the file in the grid, or -1
-    int most_patches
+    MOST_SOURCES = 6
+    CACHE_LINE = 64
 
 
 # The caller's matrices, whose columns together are the inputs, and where results go.
 # An output that is not wanted is NULL.
 cdef struct Batch:
     const Model* model
-    Settings settings
+    NewtonOptions options
     const Start* start
     char** scratch  # per worker
     int sources
@@ -41,7 +36,7 @@ cdef struct Batch:
     double* objective
     double* violation
     double* broken
-    int broken_columns
+    double* terms
 
 
 cdef struct Group:
@@ -49,34 +44,36 @@ cdef struct Group:
     int count
 
 
+cdef inline void* reserve(size_t* address, size_t size) noexcept nogil:
+    address[0] += size
+    return <void*>(address[0] - size)
+
+
 cdef inline size_t lay_out(const Model* model, char* memory, Work* work) noexcept nogil:
     """Point `work` into `memory`, and return the bytes that it needs."""
-    cdef const Grid* grid = &model.grid
-    cdef size_t buses = grid.pattern.buses
-    cdef size_t[9] sizes = [
-        (-<size_t>memory) % sizeof(lane),
-        (model.wiring.columns + 2 * model.wiring.adjustables + grid.references) * sizeof(lane),
-        buses * sizeof(Phasor),
-        buses * sizeof(Phasor),
-        buses * sizeof(Phasor),
-        grid.helds * sizeof(Holder),
-        model.most_patches * sizeof(Patch),
-        (buses + 2 * <size_t>grid.pattern.pairs) * sizeof(Block),
-        buses * sizeof(Phasor),
-    ]
-    cdef int i
-    for i in range(1, 9):
-        sizes[i] += sizes[i - 1]
-    if work != NULL:
-        work.inputs = <lane*>(memory + sizes[0])
-        work.voltage = <Phasor*>(memory + sizes[1])
-        work.scheduled = <Phasor*>(memory + sizes[2])
-        work.step = <Phasor*>(memory + sizes[3])
-        work.holder = <Holder*>(memory + sizes[4])
-        work.patch = <Patch*>(memory + sizes[5])
-        work.matrix = <Block*>(memory + sizes[6])
-        work.saved_voltage = <Phasor*>(memory + sizes[7])
-    return sizes[8] + sizeof(lane)
+    cdef const NewtonGrid* grid = &model.grid
+    cdef const int* section = &model.wiring.section[0]
+    cdef size_t n_buses = grid.pattern.n_buses, n_pairs = grid.pattern.n_pairs
+    cdef size_t first = <size_t>memory + (-<size_t>memory) % CACHE_LINE
+    cdef size_t at = first
+    work.voltage = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
+    work.step = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
+    work.matrix = <Block*>reserve(&at, (n_buses + 2 * n_pairs) * sizeof(Block))
+    work.saved_voltage = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
+    work.two_port = <Phasor*>reserve(&at, 4 * sizeof(Phasor) * model.wiring.n_adjustable)
+    work.switched = <lane*>reserve(&at, grid.n_controlled * sizeof(lane))
+    work.q_fixed = <lane*>reserve(&at, grid.n_controlled * sizeof(lane))
+    work.terms = <lane*>reserve(&at, model.scoring.n_terms * sizeof(lane))
+    work.values = <lane*>reserve(&at, section[<int>END] * sizeof(lane))
+    work.slack_output = work.values + section[<int>SLACK_OUTPUTS]
+    work.scheduled = <Phasor*>(work.values + section[<int>SCHEDULED])
+    work.load = <Phasor*>(work.values + section[<int>LOADS])
+    work.setpoint = work.values + section[<int>SETPOINTS]
+    work.admittance = <Phasor*>(work.values + section[<int>ADMITTANCES])
+    work.conductance = work.values + section[<int>CONDUCTANCES]
+    work.branch = <BranchChange*>(work.values + section[<int>BRANCHES])
+    work.load_growth = work.values + section[<int>LOAD_GROWTH]
+    return at - first + CACHE_LINE
 
 
 cdef inline void gather_inputs(const Batch* batch, const Group* group, lane* inputs) noexcept nogil:
@@ -96,7 +93,7 @@ cdef inline void gather_inputs(const Batch* batch, const Group* group, lane* inp
 cdef inline void write_status(
     const Batch* batch, const Work* work, const Group* group, lane solved
 ) noexcept nogil:
-    cdef int helds = batch.model.grid.helds
+    cdef int n_controlled = batch.model.grid.n_controlled
     cdef int i, h
     for i in range(group.count):
         if batch.converged != NULL:
@@ -104,9 +101,9 @@ cdef inline void write_status(
         if batch.iterations != NULL:
             batch.iterations[group.row[i]] = <int>lane_get(&work.iterations, i)
         if batch.switched != NULL:
-            for h in range(helds):
-                batch.switched[group.row[i] * helds + h] = (
-                    lane_get(&work.holder[h].switched, i) * lane_get(&solved, i) != 0
+            for h in range(n_controlled):
+                batch.switched[group.row[i] * n_controlled + h] = (
+                    lane_get(&work.switched[h], i) * lane_get(&solved, i) != 0
                 )
 
 
@@ -114,8 +111,8 @@ cdef inline void write_voltages(
     const Batch* batch, const Work* work, const Group* group, lane solved
 ) noexcept nogil:
     """In file order: 0 at a dead bus, and NaN throughout a row that failed."""
-    cdef const int* position = batch.model.position
-    cdef int buses = batch.model.file_buses
+    cdef const int* position = batch.model.grid.position
+    cdef int buses = batch.model.grid.n_file_buses
     cdef double* out[LANES]
     cdef Phasor voltage
     cdef int i, bus
@@ -139,15 +136,14 @@ cdef inline void write_scores(
 ) noexcept nogil:
     """A row is infinite throughout if its load flow failed or any of its scores is not finite."""
     cdef const Model* model = batch.model
-    cdef lane[<int>KINDS] broken
-    cdef lane* slack = work.inputs + model.wiring.columns + 2 * model.wiring.adjustables
-    cdef lane objective = score_intact(&model.grid, &model.limits, work, broken, slack)
+    cdef lane[N_LIMIT_KINDS] broken
+    cdef lane objective = score_intact(model, work, broken)
     cdef lane violation = splat(0)
     cdef double* out
     cdef int i, j
-    if model.limits.outages and lane_any(solved):
-        score_outages(&model.grid, &model.limits, &batch.settings, work, solved, broken)
-    for j in range(<int>KINDS):
+    if model.scoring.n_outages and lane_any(solved):
+        score_outages(model, &batch.options, work, solved, broken)
+    for j in range(N_LIMIT_KINDS):
         violation += broken[j]
     solved *= lane_less(objective * splat(0) + violation * splat(0), splat(1))
     objective = lane_where(solved, objective, splat(INFINITY))
@@ -155,19 +151,22 @@ cdef inline void write_scores(
     for i in range(group.count):
         batch.objective[group.row[i]] = lane_get(&objective, i)
         batch.violation[group.row[i]] = lane_get(&violation, i)
-        out = batch.broken + group.row[i] * batch.broken_columns
-        for j in range(batch.broken_columns):
-            out[j] = lane_get(&broken[j], i) if j < <int>KINDS else 0
+        out = batch.broken + group.row[i] * model.scoring.n_constraints
+        for j in range(model.scoring.n_constraints):
+            out[j] = lane_get(&broken[j], i) if j < N_LIMIT_KINDS else 0
             if not lane_get(&solved, i):
                 out[j] = INFINITY
+        out = batch.terms + group.row[i] * model.scoring.n_terms
+        for j in range(model.scoring.n_terms):
+            out[j] = lane_get(&work.terms[j], i) if lane_get(&solved, i) else INFINITY
 
 
 cdef inline Progress solve_group(
     const Batch* batch, Work* work, const Group* group, int worth_it
 ) noexcept nogil:
-    gather_inputs(batch, group, work.inputs)
+    gather_inputs(batch, group, work.values)
     apply_inputs(&batch.model.grid, &batch.model.wiring, work)
-    return solve_from_start(&batch.model.grid, work, &batch.settings, batch.start, worth_it)
+    return solve_from_start(&batch.model.grid, work, &batch.options, batch.start, worth_it)
 
 
 cdef inline lane run_group(
@@ -175,8 +174,8 @@ cdef inline lane run_group(
 ) noexcept nogil:
     """Solve up to LANES rows and write their results. Return the lanes left unfinished."""
     cdef Progress state = solve_group(batch, work, group, worth_it)
-    if batch.settings.switching:
-        state.converged = switch_buses(&batch.model.grid, work, &batch.settings, state.converged)
+    if batch.options.switching:
+        state.converged = switch_buses(&batch.model.grid, work, &batch.options, state.converged)
     write_status(batch, work, group, state.converged)
     if batch.voltage != NULL:
         write_voltages(batch, work, group, state.converged)

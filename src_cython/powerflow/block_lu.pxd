@@ -5,14 +5,7 @@
 
 from lane cimport lane, splat
 from phasor cimport Phasor, phasor, squared
-
-
-cdef struct Pattern:
-    int buses
-    int pairs
-    const int* start
-    const int* later
-    const int* target
+from structures cimport Pattern
 
 
 # The matrix [[a, b], [c, d]], which acts on a Phasor as on the column (re, im).
@@ -74,12 +67,12 @@ cdef inline Phasor less_applied(Phasor z, const AnyBlock* m, Phasor x) noexcept 
 
 cdef inline void factorise(Pattern pattern, Block* matrix) noexcept nogil:
     """Leave inverted pivots on the diagonal, L below it, and U with a unit diagonal above it."""
-    cdef Block* upper = matrix + pattern.buses
-    cdef Block* lower = upper + pattern.pairs
+    cdef Block* upper = matrix + pattern.n_buses
+    cdef Block* lower = upper + pattern.n_pairs
     cdef const int* target = pattern.target
     cdef Block pivot, left
     cdef int k, p, q, first, last
-    for k in range(pattern.buses):
+    for k in range(pattern.n_buses):
         first = pattern.start[k]
         last = pattern.start[k + 1]
         pivot = inverse(matrix[k])
@@ -95,14 +88,14 @@ cdef inline void factorise(Pattern pattern, Block* matrix) noexcept nogil:
 
 cdef inline lane substitute(Pattern pattern, const AnyBlock* factors, Phasor* x) noexcept nogil:
     """Replace the right-hand side `x` by the solution, and return the square of its length."""
-    cdef const AnyBlock* upper = factors + pattern.buses + pattern.pairs
+    cdef const AnyBlock* upper = factors + pattern.n_buses + pattern.n_pairs
     cdef const AnyBlock* lower = upper
     cdef const int* later = pattern.later
     cdef const int* end
     cdef lane length = splat(0)
     cdef Phasor z
     cdef Py_ssize_t k
-    for k in range(pattern.buses):
+    for k in range(pattern.n_buses):
         x[k] = z = phasor(
             factors[k].a * x[k].re + factors[k].b * x[k].im,
             factors[k].c * x[k].re + factors[k].d * x[k].im,
@@ -112,7 +105,7 @@ cdef inline lane substitute(Pattern pattern, const AnyBlock* factors, Phasor* x)
             x[later[0]] = less_applied(x[later[0]], lower, z)
             later += 1
             lower += 1
-    for k in range(pattern.buses - 1, -1, -1):
+    for k in range(pattern.n_buses - 1, -1, -1):
         z = x[k]
         end = pattern.later + pattern.start[k]
         while later != end:

@@ -14,17 +14,28 @@ import numpy as np
 ctypedef double complex number
 
 
+cdef inline number from_parts(double re, double im) noexcept nogil:
+    cdef number z = 0
+    z.real, z.imag = re, im
+    return z
+
+
+cdef inline void add(number* total, number z) noexcept nogil:
+    """MSVC has no complex numbers, and Cython's own lack `+=`."""
+    total[0] = total[0] + z
+
+
 cdef inline void two_port(
     number series, number shunt, double ratio, double shift, number* out
 ) noexcept nogil:
     cdef double inverse = 1 / ratio
-    cdef number turn = inverse
+    cdef number turn = from_parts(inverse, 0)
     if shift != 0:
-        turn = inverse * cos(shift) + inverse * sin(shift) * 1j
-    out[0] = (series + shunt) * (inverse * inverse)
+        turn = from_parts(inverse * cos(shift), inverse * sin(shift))
+    out[3] = series + shunt
+    out[0] = from_parts(out[3].real * (inverse * inverse), out[3].imag * (inverse * inverse))
     out[1] = -series * turn
     out[2] = -series * turn.conjugate()
-    out[3] = series + shunt
 
 
 def two_ports(
@@ -63,14 +74,17 @@ def assemble(int buses, const int[::1] row, const int[::1] col, const number[::1
                     place[col[entry]] = used
                     column[used] = col[entry]
                     used += 1
-                admittance[place[col[entry]]] += value[entry]
+                add(&admittance[place[col[entry]]], value[entry])
                 entry = following[entry]
             row_start[bus + 1] = used
     return np.asarray(row_start), np.asarray(column)[:used], np.asarray(admittance)[:used]
 
 
 def branch_flows(
-    const number[:, ::1] sections,
+    const double[:, :] r,
+    const double[:, :] x,
+    const number[::1] shunt,
+    const double[:, :] scale,
     const long long[::1] from_row,
     const long long[::1] to_row,
     const double[:, :] ratio,
@@ -80,20 +94,26 @@ def branch_flows(
     number[:, ::1] into_to,
     number[:, ::1] leaving,
 ):
-    """The power entering each end of each branch in p.u., also added to `leaving` at its bus."""
+    """`scale` times the power entering each end of each branch, also added to `leaving`."""
     cdef Py_ssize_t row, branch
     cdef number y[4]
-    cdef number near, far
+    cdef number near, far, series
+    cdef double factor
     with nogil:
         for row in range(voltage.shape[0]):
-            for branch in range(sections.shape[0]):
+            for branch in range(shunt.shape[0]):
+                factor = scale[row, branch]
+                series = from_parts(r[row, branch], -x[row, branch])
+                if factor != 0:
+                    factor /= series.real * series.real + series.imag * series.imag
                 two_port(
-                    sections[branch, 0], sections[branch, 1],
+                    series * from_parts(factor, 0),
+                    shunt[branch] * from_parts(scale[row, branch], 0),
                     ratio[row, branch], shift[row, branch], y,
                 )
                 near = voltage[row, from_row[branch]]
                 far = voltage[row, to_row[branch]]
                 into_from[row, branch] = near * (y[0] * near + y[1] * far).conjugate()
                 into_to[row, branch] = far * (y[2] * near + y[3] * far).conjugate()
-                leaving[row, from_row[branch]] += into_from[row, branch]
-                leaving[row, to_row[branch]] += into_to[row, branch]
+                add(&leaving[row, from_row[branch]], into_from[row, branch])
+                add(&leaving[row, to_row[branch]], into_to[row, branch])

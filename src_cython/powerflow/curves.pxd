@@ -1,6 +1,6 @@
 # The terms and limits that depend on one generator's output P (MW) alone.
 #
-# Each is a list of curves, which opfcore/problems/opf/_curves.py builds.
+# Each is a list of curves, which opfcore/flow/_curves.py describes.
 #
 # A renewable unit with random output W, scheduled at s, needs the expected shortfall
 #
@@ -8,29 +8,9 @@
 #
 # and the expected surplus is that plus E(W) - s.
 
+from enums cimport EXPONENTIAL, POLYNOMIAL, RIPPLE, SOLAR_SHORTFALL, WIND_SHORTFALL
 from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, fabs, lgamma, log, pow, sin, sqrt
-from pointers cimport ints, reals
-
-
-cdef enum Shape:
-    POLYNOMIAL
-    RIPPLE
-    EXPONENTIAL
-    WIND_SHORTFALL
-    SOLAR_SHORTFALL
-    ZONE
-
-
-# A weighted sum of curves. Curve i counts where low[i] < P <= high[i], with P from column[i].
-cdef struct Curves:
-    int count
-    const int* shape
-    const int* column
-    const double* weight
-    const double* low
-    const double* high
-    const int* value_start
-    const double* value
+from structures cimport Curves
 
 
 cdef struct Wind:
@@ -130,16 +110,3 @@ cdef inline double curve_value(const Curves* curves, int i, double p) noexcept n
     if shape == SOLAR_SHORTFALL:
         return solar_shortfall(<const Solar*>value, p)
     return max(0.0, min(p - value[0], value[1] - p))
-
-
-cdef inline Curves read_curves(table, list owners) except *:
-    cdef Curves curves
-    curves.count = len(table.shape)
-    curves.shape = ints(table.shape, owners)
-    curves.column = ints(table.column, owners)
-    curves.weight = reals(table.weight, owners)
-    curves.low = reals(table.low, owners)
-    curves.high = reals(table.high, owners)
-    curves.value_start = ints(table.value_start, owners)
-    curves.value = reals(table.value, owners)
-    return curves

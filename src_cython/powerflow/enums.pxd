@@ -1,4 +1,4 @@
-# The enumerations that Python and the kernels share. Kernels cimport this file, and dispatch.pyx
+# The enumerations that Python and the kernels share. Kernels cimport this file, and flow_model.pyx
 # includes it, which makes the Python classes.
 
 # What a column of a batch changes. opfcore/flow/_wires.py gives the units.
@@ -15,6 +15,7 @@ cpdef enum Action:
     REACTANCE
     RATIO
     SHIFT
+    STATUS
 
 
 # The terms that the kernel computes from a solved load flow.
@@ -44,3 +45,17 @@ cpdef enum LimitKind:
     FLOW
     ANGLE
     IN_ZONE
+
+
+# The sections of a lane's values, in order. structures.pxd says what each holds.
+cpdef enum Section:
+    INPUTS
+    SLACK_OUTPUTS
+    SCHEDULED
+    LOADS
+    SETPOINTS
+    ADMITTANCES
+    CONDUCTANCES
+    BRANCHES
+    LOAD_GROWTH
+    END

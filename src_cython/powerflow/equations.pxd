@@ -8,24 +8,41 @@
 # With T = a + jb and S = P + jQ, the block from (t_k, u_k) to (P_i, Q_i) is [[b, a], [-a, b]],
 # and the diagonal block gains [[-Q, P], [P, Q]]. Nothing needs a sine, cosine or square root.
 #
-# A bus that holds its voltage has "du = 0" in place of its Q equation, and a reference bus has
-# "dt = 0" in place of its P equation too. So every bus pair is one 2 x 2 block.
+# A voltage-controlled bus has "du = 0" in place of its Q equation, and a slack bus has "dt = 0" in
+# place of its P equation too. So every bus pair is one 2 x 2 block.
+#
+# A load L with the shares c of constant current and z of constant impedance draws
+# L (c (|V| - 1) + z (|V|^2 - 1)) more than at 1 p.u., so dS_i/du_i gains L (c |V| + 2 z |V|^2).
 
 from block_lu cimport Block, block, diagonal
-from grid cimport Grid, Holder, Patch, Work
 from lane cimport lane, lane_max, lane_sqrt, lane_where, splat
-from phasor cimport (Complex, Phasor, less_conjugate_product, minus, phasor, plus, plus_product,
-                     scaled, squared, times, times_conjugate)
+from libc.float cimport DBL_EPSILON
+from phasor cimport (Phasor, less_conjugate_product, minus, phasor, plus, plus_product, scaled,
+                     squared, times, times_conjugate)
+from structures cimport Complex, NewtonGrid
+from work cimport Work
 
 
-cdef inline void find_imbalance(const Grid* grid, Work* work, int first, int stop) noexcept nogil:
-    """Put in `step` the scheduled power less the power that leaves each bus, patches aside."""
+cdef inline Phasor varying_current(
+    const NewtonGrid* grid, const Work* work, Py_ssize_t bus
+) noexcept nogil:
+    cdef Phasor current = phasor(splat(0), splat(0))
+    cdef Py_ssize_t p
+    for p in range(grid.varying.start[bus], grid.varying.start[bus + 1]):
+        current = plus_product(current, work.voltage[grid.varying.column[p]], work.admittance[p])
+    return current
+
+
+cdef inline void find_imbalance(
+    const NewtonGrid* grid, Work* work, int first, int stop
+) noexcept nogil:
+    """Put in `step` the scheduled power less the power that leaves each bus."""
     # Rows are short, so pointers run on from one to the next instead of being worked out anew.
-    cdef const int* row_start = grid.row_start
-    cdef const int* columns = grid.column
+    cdef const int* row_start = grid.fixed.start
+    cdef const int* columns = grid.fixed.column
     cdef const int* column = columns + row_start[first]
     cdef const int* end
-    cdef const Complex* admittance = grid.admittance + row_start[first]
+    cdef const Complex* admittance = grid.fixed_admittance + row_start[first]
     cdef const Phasor* voltage = work.voltage
     cdef const Phasor* scheduled = work.scheduled
     cdef Phasor* step = work.step
@@ -33,9 +50,7 @@ cdef inline void find_imbalance(const Grid* grid, Work* work, int first, int sto
     cdef Py_ssize_t bus
     for bus in range(first, stop):
         end = columns + row_start[bus + 1]
-        current = times(voltage[column[0]], admittance[0])
-        column += 1
-        admittance += 1
+        current = varying_current(grid, work, bus)
         while column != end:
             current = plus_product(current, voltage[column[0]], admittance[0])
             column += 1
@@ -43,48 +58,61 @@ cdef inline void find_imbalance(const Grid* grid, Work* work, int first, int sto
         step[bus] = less_conjugate_product(scheduled[bus], voltage[bus], current)
 
 
-cdef inline Phasor patch_power(const Work* work, const Patch* patch) noexcept nogil:
-    cdef Phasor current = times(work.voltage[patch.column], patch.admittance)
-    return times_conjugate(work.voltage[patch.row], current)
+cdef inline Phasor extra_load(const NewtonGrid* grid, const Work* work, int i) noexcept nogil:
+    """What the i-th voltage-dependent load draws beyond its power at 1 p.u."""
+    cdef lane square = squared(work.voltage[grid.dependent[i]])
+    return scaled(
+        work.load[i],
+        (lane_sqrt(square) - splat(1)) * splat(grid.current_share[i])
+        + (square - splat(1)) * splat(grid.impedance_share[i]),
+    )
 
 
-cdef inline void subtract_patches(Work* work) noexcept nogil:
-    cdef Patch* patch
-    cdef int p
-    for p in range(work.patches):
-        patch = &work.patch[p]
-        work.step[patch.row] = minus(work.step[patch.row], patch_power(work, patch))
+cdef inline void subtract_extra_loads(const NewtonGrid* grid, Work* work) noexcept nogil:
+    cdef Phasor* imbalance
+    cdef int i
+    for i in range(grid.n_dependent):
+        imbalance = &work.step[grid.dependent[i]]
+        imbalance[0] = minus(imbalance[0], extra_load(grid, work, i))
 
 
-cdef inline void find_supply(const Grid* grid, Work* work) noexcept nogil:
-    """Put in `step`, at each held bus, minus the power that its slack or voltage control gives."""
-    cdef int h
-    for h in range(grid.helds):
-        find_imbalance(grid, work, grid.held[h], grid.held[h] + 1)
-    subtract_patches(work)
+cdef inline void find_supply(const NewtonGrid* grid, Work* work) noexcept nogil:
+    """Put in `step`, at each voltage-controlled bus, minus the power that its control gives."""
+    cdef int i
+    for i in range(grid.n_controlled):
+        find_imbalance(grid, work, grid.controlled[i], grid.controlled[i] + 1)
+    subtract_extra_loads(grid, work)
 
 
-cdef inline lane find_mismatch(const Grid* grid, Work* work) noexcept nogil:
+cdef inline lane find_mismatch(const NewtonGrid* grid, Work* work, double tolerance) noexcept nogil:
     """Put the mismatch in `step`. Return its largest magnitude, which may overlook a NaN."""
-    find_imbalance(grid, work, 0, grid.pattern.buses)
-    return finish_mismatch(grid, work)
+    find_imbalance(grid, work, 0, grid.pattern.n_buses)
+    return finish_mismatch(grid, work, tolerance)
 
 
-cdef inline lane finish_mismatch(const Grid* grid, Work* work) noexcept nogil:
+cdef inline lane finish_mismatch(
+    const NewtonGrid* grid, Work* work, double tolerance
+) noexcept nogil:
     """As find_mismatch, where `step` already holds each bus's imbalance."""
     cdef Phasor* step = work.step
-    cdef Holder* holder = work.holder
-    cdef int bus, h
-    subtract_patches(work)
-    for h in range(grid.references):
-        step[grid.held[h]] = scaled(step[grid.held[h]], splat(0))
-    for h in range(grid.references, grid.helds):
-        bus = grid.held[h]
-        step[bus].im = (step[bus].im + holder[h].q_fixed) * holder[h].switched
+    cdef int bus, i
+    subtract_extra_loads(grid, work)
+    for i in range(grid.n_slack):
+        step[grid.controlled[i]] = scaled(step[grid.controlled[i]], splat(0))
+    for i in range(grid.n_slack, grid.n_controlled):
+        bus = grid.controlled[i]
+        step[bus].im = (step[bus].im + work.q_fixed[i]) * work.switched[i]
 
     cdef lane largest = splat(0)
-    for bus in range(grid.pattern.buses):
-        largest = lane_max(largest, squared(step[bus]))
+    cdef double share
+    if 4 * DBL_EPSILON * grid.largest_stiffness <= tolerance:
+        for bus in range(grid.pattern.n_buses):
+            largest = lane_max(largest, squared(step[bus]))
+    else:
+        # Beside a near-zero impedance, rounding alone leaves more than the tolerance.
+        for bus in range(grid.pattern.n_buses):
+            share = min(1.0, tolerance / (4 * DBL_EPSILON * grid.stiffness[bus]))
+            largest = lane_max(largest, squared(step[bus]) * splat(share * share))
     return lane_sqrt(largest)
 
 
@@ -100,62 +128,71 @@ cdef inline void add_block(Block* m, Block x) noexcept nogil:
     m[0] = block(m.a + x.a, m.b + x.b, m.c + x.c, m.d + x.d)
 
 
-cdef inline void clear_fill(const Grid* grid, Block* matrix) noexcept nogil:
+cdef inline void clear_fill(const NewtonGrid* grid, Block* matrix) noexcept nogil:
     cdef int p
-    for p in range(grid.fills):
+    for p in range(grid.n_fill):
         matrix[grid.fill[p]] = diagonal(0)
 
 
-cdef inline void replace_row(const Grid* grid, Block* matrix, int bus) noexcept nogil:
+cdef inline void replace_row(const NewtonGrid* grid, Block* matrix, int bus) noexcept nogil:
     """Replace both equations of a bus by "x = the right-hand side"."""
     cdef int p
-    for p in range(grid.row_start[bus], grid.row_start[bus + 1]):
-        matrix[grid.slot[p]] = diagonal(0)
+    for p in range(grid.entries.start[bus], grid.entries.start[bus + 1]):
+        matrix[grid.entries.slot[p]] = diagonal(0)
     matrix[bus] = diagonal(1)
 
 
-cdef inline void build_jacobian(const Grid* grid, Work* work) noexcept nogil:
+cdef inline void build_jacobian(const NewtonGrid* grid, Work* work) noexcept nogil:
     cdef Block* matrix = work.matrix
+    cdef const Phasor* voltage = work.voltage
     cdef Phasor here, term, power
-    cdef lane switched
-    cdef int bus, p, h
+    cdef lane switched, square, slope
+    cdef int bus, p, i
     clear_fill(grid, matrix)
-    for bus in range(grid.pattern.buses):
-        here = work.voltage[bus]
+    for bus in range(grid.pattern.n_buses):
+        here = voltage[bus]
         power = phasor(splat(0), splat(0))
-        for p in range(grid.row_start[bus], grid.row_start[bus + 1]):
-            term = times_conjugate(here, times(work.voltage[grid.column[p]], grid.admittance[p]))
-            matrix[grid.slot[p]] = coupling(term)
+        for p in range(grid.fixed.start[bus], grid.fixed.start[bus + 1]):
+            term = times(voltage[grid.fixed.column[p]], grid.fixed_admittance[p])
+            term = times_conjugate(here, term)
+            matrix[grid.fixed.slot[p]] = coupling(term)
+            power = plus(power, term)
+        for p in range(grid.varying.start[bus], grid.varying.start[bus + 1]):
+            term = times_conjugate(here, times(voltage[grid.varying.column[p]], work.admittance[p]))
+            matrix[grid.varying.slot[p]] = coupling(term)
             power = plus(power, term)
         add_block(&matrix[bus], own_power(power))
-    for p in range(work.patches):
-        term = patch_power(work, &work.patch[p])
-        add_block(&matrix[work.patch[p].slot], coupling(term))
-        add_block(&matrix[work.patch[p].row], own_power(term))
+    for i in range(grid.n_dependent):
+        bus = grid.dependent[i]
+        square = squared(voltage[bus])
+        slope = lane_sqrt(square) * splat(grid.current_share[i])
+        slope += square * splat(2 * grid.impedance_share[i])
+        matrix[bus].b += work.load[i].re * slope
+        matrix[bus].d += work.load[i].im * slope
 
-    for h in range(grid.references):
-        replace_row(grid, matrix, grid.held[h])
-    for h in range(grid.references, grid.helds):
-        bus = grid.held[h]
-        switched = work.holder[h].switched
-        for p in range(grid.row_start[bus], grid.row_start[bus + 1]):
-            matrix[grid.slot[p]].c *= switched
-            matrix[grid.slot[p]].d *= switched
+    for i in range(grid.n_slack):
+        replace_row(grid, matrix, grid.controlled[i])
+    for i in range(grid.n_slack, grid.n_controlled):
+        bus = grid.controlled[i]
+        switched = work.switched[i]
+        for p in range(grid.entries.start[bus], grid.entries.start[bus + 1]):
+            matrix[grid.entries.slot[p]].c *= switched
+            matrix[grid.entries.slot[p]].d *= switched
         matrix[bus].d += splat(1) - switched
 
 
-cdef inline void take_step(const Grid* grid, Work* work, lane moving) noexcept nogil:
+cdef inline void take_step(const NewtonGrid* grid, Work* work, lane moving) noexcept nogil:
     """Turn each voltage by dt and stretch it by 1 + du, in the moving lanes.
 
-    The turn is z / conj(z) with z = 1 - dt^2/12 + j dt/2. Its magnitude is exactly 1, so held
-    voltages stay held, and its angle is dt to fifth order.
+    The turn is z / conj(z) with z = 1 - dt^2/12 + j dt/2. Its magnitude is exactly 1, so
+    controlled voltages stay at their set points, and its angle is dt to fifth order.
     """
     cdef Phasor* voltage = work.voltage
     cdef const Phasor* steps = work.step
     cdef Phasor step, turn, moved
     cdef lane a, b, stretch
     cdef Py_ssize_t bus
-    for bus in range(grid.pattern.buses):
+    for bus in range(grid.pattern.n_buses):
         step = steps[bus]
         a = splat(1) - step.re * step.re * splat(1.0 / 12)
         b = step.re * splat(0.5)

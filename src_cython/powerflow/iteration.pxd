@@ -14,11 +14,13 @@
 # on the lane's own numbers, so its result does not depend on its neighbours.
 
 from block_lu cimport AnyBlock, factorise, substitute
-from equations cimport build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step
-from grid cimport Grid, Holder, Settings, Start, Work
+from equations cimport (build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step,
+                        varying_current)
 from lane cimport (LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_max, lane_sqrt,
                    lane_where, splat)
-from phasor cimport Phasor, minus, scaled, spread, squared
+from phasor cimport Phasor, less_conjugate_product, minus, scaled, spread, squared
+from structures cimport NewtonGrid, NewtonOptions
+from work cimport Start, Work
 
 
 cdef struct Progress:
@@ -28,47 +30,51 @@ cdef struct Progress:
     lane setbacks
 
 
-cdef inline lane promising(const Settings* settings, lane error, lane rate) noexcept nogil:
+cdef inline lane promising(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
     cdef int _
-    for _ in range(settings.patience):
+    for _ in range(options.patience):
         error *= rate
-    return lane_less(error, splat(settings.tolerance)) * lane_less(rate, splat(0.5))
+    return lane_less(error, splat(options.tolerance)) * lane_less(rate, splat(0.5))
 
 
-cdef inline lane nearly_there(const Settings* settings, lane error, lane rate) noexcept nogil:
+cdef inline lane nearly_there(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
     """Within tolerance, or near enough that one more step at this rate lands well within it."""
-    cdef lane tolerance = splat(settings.tolerance)
+    cdef lane tolerance = splat(options.tolerance)
     return lane_max(
         lane_less(error, tolerance),
-        lane_less(error, splat(settings.last_step_from))
+        lane_less(error, splat(options.last_step_from))
         * lane_less(error * rate * splat(4), tolerance),
     )
 
 
 cdef inline void descend(
-    const Grid* grid, Work* work, const Settings* settings, const AnyBlock* factors, Progress* state
+    const NewtonGrid* grid, Work* work, const NewtonOptions* options, const AnyBlock* factors,
+    Progress* state,
 ) noexcept nogil:
     """Step with one set of factors until every pending lane has converged or slowed down."""
     cdef lane moving = state.pending
     cdef lane longest = splat(1e12)
-    cdef lane last = nearly_there(settings, state.error, splat(1))
+    cdef lane last = nearly_there(options, state.error, splat(1))
     cdef lane done, before, rate, length
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
-        longest = length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.buses)
+        longest = length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.n_buses)
         take_step(grid, work, moving)
         work.iterations += moving
         done = moving * last
+        before = state.error
+        if options.checked or lane_any(state.pending - done):
+            state.error = find_mismatch(grid, work, options.tolerance)
+        if options.checked:
+            done *= lane_less(state.error, splat(options.tolerance))
         state.converged += done
         state.pending -= done
         if not lane_any(state.pending):
             return
-        before = state.error
-        state.error = find_mismatch(grid, work)
         rate = state.error / before
-        last = nearly_there(settings, state.error, rate)
-        moving = (moving - done) * lane_max(last, promising(settings, state.error, rate))
+        last = nearly_there(options, state.error, rate)
+        moving = (moving - done) * lane_max(last, promising(options, state.error, rate))
         if not lane_any(moving):
             return
 
@@ -81,20 +87,20 @@ cdef inline int count(lane condition) noexcept nogil:
 
 
 cdef inline void refactor_until_done(
-    const Grid* grid, Work* work, const Settings* settings, Progress* state, int worth_it
+    const NewtonGrid* grid, Work* work, const NewtonOptions* options, Progress* state, int worth_it
 ) noexcept nogil:
     """Run Newton's method. Stop, leaving lanes pending, once fewer than `worth_it` are."""
     cdef lane before
     cdef int _
-    for _ in range(settings.most_factorisations):
+    for _ in range(options.most_factorisations):
         state.pending *= lane_less(state.error, splat(1e12))
-        state.pending *= lane_less(state.setbacks, splat(settings.most_setbacks + 1))
+        state.pending *= lane_less(state.setbacks, splat(options.most_setbacks + 1))
         if count(state.pending) < worth_it:
             return
         build_jacobian(grid, work)
         factorise(grid.pattern, work.matrix)
         before = state.error
-        descend(grid, work, settings, work.matrix, state)
+        descend(grid, work, options, work.matrix, state)
         state.setbacks += splat(1) - lane_less(state.error, before)
     state.pending = splat(0)
 
@@ -109,81 +115,87 @@ cdef inline Progress begin(lane error, lane wanted) noexcept nogil:
 
 
 cdef inline lane mismatch_at_solved(
-    const Grid* grid, Work* work, const Start* start
+    const NewtonGrid* grid, Work* work, const Start* start, double tolerance
 ) noexcept nogil:
-    """The first step also takes each held bus from its voltage at the start to its set point."""
+    """The first step also takes each voltage-controlled bus from its voltage at the start to its set point."""
     cdef lane error, gap
-    cdef int i
-    for i in range(grid.pattern.buses):
+    cdef int i, bus
+    for i in range(grid.pattern.n_buses):
         work.step[i] = minus(work.scheduled[i], spread(start.power[i]))
-    error = finish_mismatch(grid, work)
-    for i in range(grid.helds):
-        gap = work.holder[i].setpoint * splat(start.inverse_vm[i]) - splat(1)
-        work.step[grid.held[i]].im = gap
-        error = lane_max(lane_abs(gap) * splat(grid.stiffness[i]), error)
+    for i in range(grid.n_varying_rows):
+        bus = grid.varying_row[i]
+        work.step[bus] = less_conjugate_product(
+            work.step[bus], work.voltage[bus], varying_current(grid, work, bus)
+        )
+    error = finish_mismatch(grid, work, tolerance)
+    for i in range(grid.n_controlled):
+        gap = work.setpoint[i] * splat(start.inverse_vm[i]) - splat(1)
+        work.step[grid.controlled[i]].im = gap
+        error = lane_max(lane_abs(gap) * splat(grid.stiffness[grid.controlled[i]]), error)
     return error
 
 
 cdef inline Progress solve_from_start(
-    const Grid* grid, Work* work, const Settings* settings, const Start* start, int worth_it
+    const NewtonGrid* grid, Work* work, const NewtonOptions* options, const Start* start,
+    int worth_it,
 ) noexcept nogil:
     cdef lane wanted = splat(1)
     cdef Phasor* voltage
     cdef lane stretch
     cdef Progress state
     cdef int i
-    for i in range(grid.pattern.buses):
+    for i in range(grid.pattern.n_buses):
         work.voltage[i] = spread(start.voltage[i])
-    for i in range(grid.helds):
-        wanted *= lane_less(splat(0), work.holder[i].setpoint)
+    for i in range(grid.n_controlled):
+        wanted *= lane_less(splat(0), work.setpoint[i])
     work.iterations = splat(0)
 
     if start.factors != NULL:
-        state = begin(mismatch_at_solved(grid, work, start), wanted)
-        descend(grid, work, settings, start.factors, &state)
+        state = begin(mismatch_at_solved(grid, work, start, options.tolerance), wanted)
+        descend(grid, work, options, start.factors, &state)
         # A lane that refused the first step never reached its set points.
         state.pending *= lane_less(splat(0), work.iterations)
     else:
-        for i in range(grid.helds):
-            voltage = &work.voltage[grid.held[i]]
-            stretch = work.holder[i].setpoint / lane_sqrt(squared(voltage[0]))
+        for i in range(grid.n_controlled):
+            voltage = &work.voltage[grid.controlled[i]]
+            stretch = work.setpoint[i] / lane_sqrt(squared(voltage[0]))
             voltage[0] = scaled(voltage[0], stretch)
-        state = begin(find_mismatch(grid, work), wanted)
-    refactor_until_done(grid, work, settings, &state, worth_it)
+        state = begin(find_mismatch(grid, work, options.tolerance), wanted)
+    refactor_until_done(grid, work, options, &state, worth_it)
     return state
 
 
 cdef inline lane solve_again(
-    const Grid* grid, Work* work, const Settings* settings, lane wanted
+    const NewtonGrid* grid, Work* work, const NewtonOptions* options, lane wanted
 ) noexcept nogil:
     """Solve the wanted lanes from where they are, after a change. Return those that converge."""
-    cdef Progress state = begin(find_mismatch(grid, work), wanted)
-    refactor_until_done(grid, work, settings, &state, 1)
+    cdef Progress state = begin(find_mismatch(grid, work, options.tolerance), wanted)
+    refactor_until_done(grid, work, options, &state, 1)
     return state.converged
 
 
-cdef inline lane reactive_excess(const Grid* grid, const Work* work, int h) noexcept nogil:
-    """How far a held bus is outside its reactive range, after find_supply. 0 once it switched."""
-    cdef lane q = -work.step[grid.held[h]].im
+cdef inline lane reactive_excess(const NewtonGrid* grid, const Work* work, int h) noexcept nogil:
+    """How far a voltage-controlled bus is outside its reactive range,
+    after find_supply. 0 once it switched.""",
+    cdef lane q = -work.step[grid.controlled[h]].im
     cdef lane excess = lane_max(q - splat(grid.q_max[h]), splat(grid.q_min[h]) - q)
-    return lane_max(excess, splat(0)) * (splat(1) - work.holder[h].switched)
+    return lane_max(excess, splat(0)) * (splat(1) - work.switched[h])
 
 
 cdef inline lane switch_buses(
-    const Grid* grid, Work* work, const Settings* settings, lane converged
+    const NewtonGrid* grid, Work* work, const NewtonOptions* options, lane converged
 ) noexcept nogil:
     """Fix the PV bus furthest outside its reactive range at that limit, and solve, until none is.
 
     Return the lanes that still have a solution.
     """
     cdef lane worst, chosen, excess, further, changed, now, limit
-    cdef Holder* holder
     cdef int h
     while True:
         find_supply(grid, work)
         worst = splat(0)
         chosen = splat(-1)
-        for h in range(grid.references, grid.helds):
+        for h in range(grid.n_slack, grid.n_controlled):
             excess = reactive_excess(grid, work, h)
             further = lane_less(worst, excess)
             chosen = lane_where(further, splat(h), chosen)
@@ -191,15 +203,14 @@ cdef inline lane switch_buses(
         changed = converged * lane_less(splat(0), worst)
         if not lane_any(changed):
             break
-        for h in range(grid.references, grid.helds):
-            holder = &work.holder[h]
+        for h in range(grid.n_slack, grid.n_controlled):
             now = changed * lane_less(lane_abs(chosen - splat(h)), splat(0.5))
             limit = lane_where(
-                lane_less(splat(grid.q_max[h]), -work.step[grid.held[h]].im),
+                lane_less(splat(grid.q_max[h]), -work.step[grid.controlled[h]].im),
                 splat(grid.q_max[h]),
                 splat(grid.q_min[h]),
             )
-            holder.q_fixed = lane_where(now, limit, holder.q_fixed)
-            holder.switched += now
-        converged += solve_again(grid, work, settings, changed) - changed
+            work.q_fixed[h] = lane_where(now, limit, work.q_fixed[h])
+            work.switched[h] += now
+        converged += solve_again(grid, work, options, changed) - changed
     return converged

@@ -6,34 +6,37 @@
 
 from block_lu cimport Block, block, factorise, substitute
 from equations cimport add_block, clear_fill, replace_row
-from grid cimport Grid, Work
 from lane cimport lane, lane_max, lane_sqrt, splat
 from phasor cimport Phasor, minus, phasor, spread, squared
+from structures cimport NewtonGrid
+from work cimport Work
 
 
 cdef inline Block as_block(Phasor y) noexcept nogil:
     return block(y.re, -y.im, y.im, y.re)
 
 
-cdef inline lane largest_l_index(const Grid* grid, Work* work) noexcept nogil:
+cdef inline lane largest_l_index(
+    const NewtonGrid* grid, const double* counted, Work* work
+) noexcept nogil:
     """NaN where Y_LL is singular. Overwrites `matrix` and `step`."""
     cdef int bus, p
     clear_fill(grid, work.matrix)
-    for p in range(grid.row_start[grid.pattern.buses]):
-        work.matrix[grid.slot[p]] = as_block(spread(grid.admittance[p]))
-    for p in range(work.patches):
-        add_block(&work.matrix[work.patch[p].slot], as_block(work.patch[p].admittance))
-    for bus in range(grid.pattern.buses):
+    for p in range(grid.fixed.start[grid.pattern.n_buses]):
+        work.matrix[grid.fixed.slot[p]] = as_block(spread(grid.fixed_admittance[p]))
+    for p in range(grid.varying.start[grid.pattern.n_buses]):
+        work.matrix[grid.varying.slot[p]] = as_block(work.admittance[p])
+    for bus in range(grid.pattern.n_buses):
         work.step[bus] = phasor(splat(0), splat(0))
-    for p in range(grid.helds):
-        replace_row(grid, work.matrix, grid.held[p])
-        work.step[grid.held[p]] = work.voltage[grid.held[p]]
+    for p in range(grid.n_controlled):
+        replace_row(grid, work.matrix, grid.controlled[p])
+        work.step[grid.controlled[p]] = work.voltage[grid.controlled[p]]
     factorise(grid.pattern, work.matrix)
     substitute(grid.pattern, work.matrix, work.step)
 
     cdef lane largest = splat(0)
     cdef lane index
-    for bus in range(grid.pattern.buses):
+    for bus in range(grid.pattern.n_buses):
         index = squared(minus(work.voltage[bus], work.step[bus])) / squared(work.voltage[bus])
-        largest = lane_max(index, largest) + index * splat(0)
+        largest = lane_max(index * splat(counted[bus]), largest) + index * splat(0)
     return lane_sqrt(largest)

@@ -1,22 +1,22 @@
 """The load-flow kernel as Python sees it. The mathematics is in equations.pxd and iteration.pxd."""
 
 cimport numpy as cnp
-from arrays cimport ANY, doubles, height, matrix, new_matrix, new_vector, width
-from batch cimport MOST_SOURCES, Batch, Group, Model, lay_out, run_group, run_rows, solve_group
+from arrays cimport ANY, doubles, height, matrix, new_matrix, new_vector, refuse, vector, width
+from batch cimport MOST_SOURCES, Batch, Group, lay_out, run_group, run_rows, solve_group
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from cpython.pycapsule cimport PyCapsule_New
-from grid cimport Settings, Start, Work
+from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
+from enums cimport SLACK_OUTPUTS
 from iteration cimport Progress
 from job cimport Job
 from l_index cimport largest_l_index
 from lane cimport LANES, lane, lane_any, lane_get
-from libc.string cimport memset
-from phasor cimport Complex, spread
-from reading cimport read_grid, read_limits, read_wiring
-from centre cimport share_first_lane, start_size
+from libc.math cimport isfinite
+from libc.string cimport memcpy, memset
+from phasor cimport spread
+from structures cimport Complex, Model
+from warm_start cimport share_first_lane, start_size
 from wiring cimport apply_inputs
-
-import numpy as np
+from work cimport Start, Work
 
 from opfcore._core.team import share
 
@@ -25,37 +25,60 @@ cnp.import_array()
 WIDTH = LANES
 
 
-cdef class Centre:
-    """Where load flows start: any voltages, or a solved point from Kernel.centre_at."""
+cdef class WarmStart:
+    """Where a kernel's load flows start: any voltages, or a solved point with its factors."""
 
     cdef Start start
     cdef cnp.ndarray memory
-
-    def __init__(self, voltage):
-        self.memory = np.array(voltage, np.complex128)
-        self.start.voltage = <const Complex*>doubles(self.memory)
+    cdef const Model* model
+    cdef object owner
 
 
 cdef class Kernel:
-    """A grid, wired to the columns of a batch. Any number of threads may use it at once."""
+    """Solves the load flows of a FlowModel. Any number of threads may use it at once."""
 
-    cdef Model model
-    cdef list arrays
-    # Lists of one scratch buffer per worker, each list in use by one call at a time.
-    cdef list spare_kits
+    cdef const Model* model
+    cdef object owner
+    # Lists of one buffer per thread, each list in use by one call at a time.
+    cdef list spare_workspaces
 
-    def __init__(self, grid, wiring, limits=None):
-        self.arrays = []
-        self.spare_kits = []
-        read_grid(&self.model, grid, self.arrays)
-        read_wiring(&self.model, wiring, self.arrays)
-        if limits is not None:
-            read_limits(&self.model.limits, limits, self.arrays)
+    def __init__(self, model):
+        self.model = <const Model*>PyCapsule_GetPointer(model.capsule, "Model")
+        self.owner = model
+        self.spare_workspaces = []
 
-    def solve(self, sources, Settings settings, Centre centre not None, int workers):
+    def start_at(self, voltage):
+        """A start at any voltages, in the grid's order."""
+        cdef Py_ssize_t size = 2 * self.model.grid.pattern.n_buses
+        cdef cnp.ndarray given = vector(voltage.view("f8"), size, "The starting voltages")
+        cdef WarmStart start = self.new_start(size)
+        start.start.voltage = <Complex*>memcpy(doubles(start.memory), doubles(given), 8 * size)
+        return start
+
+    def solved_start(self, sources, options, WarmStart start not None):
+        """Solve one row from `start`, and return a start at that solution, or None."""
+        cdef Batch batch
+        cdef Group group = first_row()
+        cdef WarmStart solved = None
+        cdef Work work
+        cdef size_t i, size = start_size(&self.model.grid)
+        sources = self.begin(&batch, sources, 1, options, start)
+        workspace = self.take_work(&work)
+        cdef Progress state = solve_group(&batch, &work, &group, 1)
+        if lane_any(state.converged):
+            solved = self.new_start(size)
+            solved.start = share_first_lane(&self.model.grid, &work, doubles(solved.memory))
+            for i in range(size):
+                if not isfinite(doubles(solved.memory)[i]):
+                    solved = None
+                    break
+        self.spare_workspaces.append(workspace)
+        return solved
+
+    def solve(self, sources, options, WarmStart start not None, int workers):
         """(converged, voltages in file order, switched or None), for matrices side by side."""
-        cdef Batch batch = self.begin(settings, centre)
-        sources = self.read_sources(&batch, sources)
+        cdef Batch batch
+        sources = self.begin(&batch, sources, ANY, options, start)
         cdef Py_ssize_t rows = height(sources[0])
         converged = new_vector(rows, cnp.NPY_BOOL)
         batch.converged = <unsigned char*>doubles(converged)
@@ -63,77 +86,81 @@ cdef class Kernel:
         self.run(&batch, rows, workers)
         return converged, voltage, switched
 
-    def score(
-        self, candidates, Settings settings, Centre centre not None, int workers, bint with_voltages
-    ):
-        """(objective, violation, violation by constraint, voltages or None, switched or None)."""
-        cdef Batch batch = self.begin(settings, centre)
-        sources = self.read_sources(&batch, (candidates,))
+    def score(self, sources, options, WarmStart start not None, int workers, bint with_voltages):
+        """(objective, violation, by constraint, terms, voltages or None, switched or None)."""
+        cdef Batch batch
+        if not self.model.scoring.n_constraints:
+            refuse("This kernel was made without terms and limits.")
+        sources = self.begin(&batch, sources, ANY, options, start)
         cdef Py_ssize_t rows = height(sources[0])
-        batch.broken_columns = self.model.limits.constraints
         objective, violation = new_vector(rows, cnp.NPY_DOUBLE), new_vector(rows, cnp.NPY_DOUBLE)
-        broken = new_matrix(rows, batch.broken_columns, cnp.NPY_DOUBLE)
+        broken = new_matrix(rows, self.model.scoring.n_constraints, cnp.NPY_DOUBLE)
+        terms = new_matrix(rows, self.model.scoring.n_terms, cnp.NPY_DOUBLE)
         batch.objective, batch.violation = doubles(objective), doubles(violation)
-        batch.broken = doubles(broken)
+        batch.broken, batch.terms = doubles(broken), doubles(terms)
         voltage, switched = self.want_voltages(&batch, rows) if with_voltages else (None, None)
         self.run(&batch, rows, workers)
-        return objective, violation, broken, voltage, switched
+        return objective, violation, broken, terms, voltage, switched
 
-    def solve_one(self, Settings settings, Centre centre not None):
+    def solve_one(self, options, WarmStart start not None):
         """For a kernel without inputs: (steps taken, voltages or None, switched or None)."""
-        cdef Batch batch = self.begin(settings, centre)
+        cdef Batch batch
         cdef Group group = first_row()
         cdef unsigned char converged = 0
         cdef int iterations = 0
         cdef Work work
+        self.begin(&batch, (), 1, options, start)
         batch.converged = &converged
         batch.iterations = &iterations
         voltage, switched = self.want_voltages(&batch, 1)
-        kit = self.take_work(&work)
+        workspace = self.take_work(&work)
         with nogil:
             run_group(&batch, &work, &group, 1)
-        self.spare_kits.append(kit)
+        self.spare_workspaces.append(workspace)
         return iterations, voltage[0] if converged else None, switched
 
-    def centre_at(self, sources, Settings settings, Centre centre not None):
-        """Solve one row from `centre`, and return a centre at that solution, or None."""
-        cdef Batch batch = self.begin(settings, centre)
-        cdef Group group = first_row()
-        cdef Centre solved = None
+    def l_index_at(self, voltage, counted):
+        """For a kernel without inputs. Both arrays are in the grid's order."""
+        cdef int bus, n_buses = self.model.grid.pattern.n_buses
+        cdef WarmStart start = self.start_at(voltage)
+        cdef cnp.ndarray weights = vector(counted, n_buses, "counted")
         cdef Work work
-        sources = self.read_sources(&batch, sources, 1)
-        kit = self.take_work(&work)
-        cdef Progress state = solve_group(&batch, &work, &group, 1)
-        if lane_any(state.converged):
-            solved = Centre.__new__(Centre)
-            solved.memory = new_vector(start_size(&self.model.grid), cnp.NPY_DOUBLE)
-            solved.start = share_first_lane(&self.model.grid, &work, doubles(solved.memory))
-        self.spare_kits.append(kit)
-        return solved if solved is not None and np.isfinite(solved.memory).all() else None
-
-    def l_index_at(self, Centre centre not None):
-        """For a kernel without inputs."""
-        cdef Work work
-        cdef int bus
-        kit = self.take_work(&work)
+        if self.model.wiring.section[<int>SLACK_OUTPUTS]:
+            refuse("This kernel needs inputs.")
+        workspace = self.take_work(&work)
         apply_inputs(&self.model.grid, &self.model.wiring, &work)
-        for bus in range(self.model.grid.pattern.buses):
-            work.voltage[bus] = spread(centre.start.voltage[bus])
-        cdef lane index = largest_l_index(&self.model.grid, &work)
-        self.spare_kits.append(kit)
+        for bus in range(n_buses):
+            work.voltage[bus] = spread(start.start.voltage[bus])
+        cdef lane index = largest_l_index(&self.model.grid, doubles(weights), &work)
+        self.spare_workspaces.append(workspace)
         return lane_get(&index, 0)
 
-    cdef Batch begin(self, Settings settings, Centre centre) noexcept:
-        cdef Batch batch
-        memset(&batch, 0, sizeof(Batch))
-        batch.model, batch.settings, batch.start = &self.model, settings, &centre.start
-        return batch
+    cdef WarmStart new_start(self, Py_ssize_t size):
+        cdef WarmStart start = WarmStart.__new__(WarmStart)
+        start.model, start.owner = self.model, self.owner
+        start.memory = new_vector(size, cnp.NPY_DOUBLE)
+        return start
 
-    cdef list read_sources(self, Batch* batch, tuple sources, Py_ssize_t rows=ANY):
-        """Return the arrays that `batch` now points into."""
-        cdef Py_ssize_t columns = 0
+    cdef list begin(self, Batch* batch, tuple sources, Py_ssize_t rows, options, WarmStart start):
+        """Fill in `batch` but for its outputs, and return the arrays that it now points into."""
+        cdef Py_ssize_t columns = 0, wired = self.model.wiring.section[<int>SLACK_OUTPUTS]
         cdef list arrays = []
-        for source in sources[:MOST_SOURCES]:
+        if start.model != self.model:
+            refuse("The start belongs to another kernel.")
+        if len(sources) > MOST_SOURCES or (rows == ANY and not sources):
+            refuse(f"A batch has from 1 to {MOST_SOURCES} matrices.")
+        memset(batch, 0, sizeof(Batch))
+        batch.model, batch.start = self.model, &start.start
+        (
+            batch.options.tolerance,
+            batch.options.last_step_from,
+            batch.options.patience,
+            batch.options.most_factorisations,
+            batch.options.most_setbacks,
+            batch.options.switching,
+            batch.options.checked,
+        ) = options
+        for source in sources:
             array = matrix(source, rows, ANY, "The batch")
             arrays.append(array)
             rows = height(array)
@@ -141,44 +168,47 @@ cdef class Kernel:
             batch.source[batch.sources] = doubles(array)
             batch.source_columns[batch.sources] = width(array)
             batch.sources += 1
-        if columns != self.model.wiring.columns:
-            raise ValueError(f"The kernel is wired to {self.model.wiring.columns} columns.")
+        if columns != wired:
+            refuse(f"The batch has {columns} columns, but the kernel is wired to {wired}.")
         return arrays
 
     cdef tuple want_voltages(self, Batch* batch, Py_ssize_t rows):
-        voltage, switched = new_matrix(rows, self.model.file_buses, cnp.NPY_CDOUBLE), None
+        voltage, switched = new_matrix(rows, self.model.grid.n_file_buses, cnp.NPY_CDOUBLE), None
         batch.voltage = <Complex*>doubles(voltage)
-        if batch.settings.switching:
-            switched = new_matrix(rows, self.model.grid.helds, cnp.NPY_BOOL)
+        if batch.options.switching:
+            switched = new_matrix(rows, self.model.grid.n_controlled, cnp.NPY_BOOL)
             batch.switched = <unsigned char*>doubles(switched)
         return voltage, switched
 
-    cdef list take_kit(self, int workers):
-        cdef list kit = self.spare_kits.pop() if self.spare_kits else []
-        while len(kit) < workers:
-            kit.append(new_vector(lay_out(&self.model, NULL, NULL), cnp.NPY_UINT8))
-        return kit
+    cdef list take_workspace(self, int workers):
+        cdef list workspace = self.spare_workspaces.pop() if self.spare_workspaces else []
+        cdef Work unused
+        while len(workspace) < workers:
+            workspace.append(new_vector(lay_out(self.model, NULL, &unused), cnp.NPY_UINT8))
+        return workspace
 
     cdef list take_work(self, Work* work):
-        kit = self.take_kit(1)
-        lay_out(&self.model, <char*>doubles(kit[0]), work)
-        return kit
+        workspace = self.take_workspace(1)
+        lay_out(self.model, <char*>doubles(workspace[0]), work)
+        return workspace
 
     cdef run(self, Batch* batch, Py_ssize_t rows, int workers):
         cdef Job job = Job(run_rows, batch)
+        cdef size_t states = 1 + <size_t>self.model.scoring.n_outages
         cdef int worker
-        kit = self.take_kit(workers)
+        workers = max(workers, 1)
+        workspace = self.take_workspace(workers)
         batch.scratch = <char**>PyMem_Malloc(workers * sizeof(char*))
         if batch.scratch == NULL:
             raise MemoryError
         try:
             for worker in range(workers):
-                batch.scratch[worker] = <char*>doubles(kit[worker])
-            work_per_row = self.model.grid.pattern.buses * (1 + <size_t>self.model.limits.outages)
+                batch.scratch[worker] = <char*>doubles(workspace[worker])
+            work_per_row = self.model.grid.pattern.n_buses * states
             share(PyCapsule_New(&job, NULL, NULL), rows, work_per_row, workers)
         finally:
             PyMem_Free(batch.scratch)
-            self.spare_kits.append(kit)
+            self.spare_workspaces.append(workspace)
 
 
 cdef inline Group first_row() noexcept:

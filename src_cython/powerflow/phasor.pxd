@@ -1,16 +1,12 @@
 # Complex numbers: one per lane, or one that all lanes share.
 
-from lane cimport lane, splat
+from lane cimport lane, lane_where, splat
+from structures cimport Complex
 
 
 cdef struct Phasor:
     lane re
     lane im
-
-
-cdef struct Complex:
-    double re
-    double im
 
 
 ctypedef fused AnyComplex:
@@ -55,6 +51,10 @@ cdef inline Phasor plus_product(Phasor total, Phasor a, AnyComplex b) noexcept n
 
 cdef inline Phasor less_conjugate_product(Phasor total, Phasor a, Phasor b) noexcept nogil:
     return phasor(total.re - a.re * b.re - a.im * b.im, total.im - a.im * b.re + a.re * b.im)
+
+
+cdef inline Phasor where(lane condition, Phasor yes, Phasor no) noexcept nogil:
+    return phasor(lane_where(condition, yes.re, no.re), lane_where(condition, yes.im, no.im))
 
 
 cdef inline lane squared(Phasor z) noexcept nogil:

@@ -1,115 +1,118 @@
-# How the columns of a batch act on the grid. opfcore/flow/_wiring.py builds the arrays.
+# Apply a row of the batch to a lane's values. structures.pxd describes the values and the wires.
 
-from enums cimport ACTIVE_POWER, RATIO, REACTIVE_POWER, SETPOINT, SHIFT, SUSCEPTANCE
-from grid cimport Grid, Holder, Patch, Work
-from lane cimport LANES, lane, lane_get, lane_set, splat
-from libc.math cimport cos, sin
-from phasor cimport Complex, Phasor, minus, phasor, scaled, spread, times, times_conjugate
-
-
-# Action i takes scale[i] * (inputs[column[i]] - origin[i]) to target[i]: a bus, a holder or an
-# adjustable branch. Powers and susceptances are added to the grid's, and the rest replace it.
-cdef struct Wiring:
-    int columns
-    int actions
-    const int* action
-    const int* column
-    const int* target
-    const double* origin
-    const double* scale
-    # The branches whose ratio or shift is set, and their values where it is not.
-    int adjustables
-    const int* adjustable
-    const Complex* series
-    const double* ratio
-    const double* shift
+from enums cimport END, SCHEDULED
+from lane cimport LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_set, splat
+from libc.math cimport cos, rint, sin
+from phasor cimport Phasor, minus, phasor, plus, scaled, spread, times, times_conjugate, where
+from structures cimport AdjustableBranch, NewtonGrid, Wiring
+from work cimport BranchChange, Work
 
 
-# An adjustable branch owns three patches, for its entries ff, ft and tf. Its tt never changes.
-cdef enum:
-    PATCHES_PER_BRANCH = 3
-
-
-cdef inline void set_branch_patch(
-    const Grid* grid, Patch* patch, int branch, int entry, Phasor admittance
-) noexcept nogil:
-    patch.row = grid.ends[2 * branch + entry // 2]
-    patch.column = grid.ends[2 * branch + entry % 2]
-    patch.slot = grid.two_port_slot[4 * branch + entry]
-    patch.admittance = admittance
-
-
-cdef inline Phasor rotation(lane angle) noexcept nogil:
+cdef inline Phasor rotation(lane angle, lane wanted) noexcept nogil:
     cdef Phasor turn = phasor(splat(1), splat(0))
     cdef int i
     for i in range(LANES):
-        if lane_get(&angle, i) != 0:
+        if lane_get(&angle, i) != 0 and lane_get(&wanted, i):
             lane_set(&turn.re, i, cos(lane_get(&angle, i)))
             lane_set(&turn.im, i, sin(lane_get(&angle, i)))
     return turn
 
 
-cdef inline void patch_branch(
-    const Grid* grid, Patch* patches, int branch, Complex series, lane ratio, lane shift
+cdef inline void changed_two_port(
+    const AdjustableBranch* branch, const BranchChange* change, lane wanted, Phasor* entries
 ) noexcept nogil:
-    """The difference that a ratio and a shift make to a branch. See branches.pyx."""
-    cdef const Complex* base = &grid.two_port[4 * branch]
-    cdef lane inverse = splat(1) / ratio
-    cdef Phasor mutual = scaled(spread(series), -inverse)
-    cdef Phasor turn = rotation(shift)
-    cdef Phasor[PATCHES_PER_BRANCH] entries
-    cdef int entry
-    entries[0] = scaled(spread(base[3]), inverse * inverse)
+    """branches.pyx has the formulas."""
+    cdef lane r = splat(branch.r) + change.r, x = splat(branch.x) + change.x
+    cdef lane status = splat(1) + change.status
+    cdef lane inverse = splat(1) / (splat(branch.ratio) + change.ratio)
+    cdef Phasor series = scaled(phasor(r, -x), status / (r * r + x * x))
+    cdef Phasor mutual = scaled(series, -inverse)
+    cdef Phasor turn = rotation(splat(branch.shift) + change.shift, wanted)
+    entries[3] = plus(series, scaled(spread(branch.shunt), status))
+    entries[0] = scaled(entries[3], inverse * inverse)
     entries[1] = times(mutual, turn)
     entries[2] = times_conjugate(mutual, turn)
-    for entry in range(PATCHES_PER_BRANCH):
-        set_branch_patch(
-            grid, &patches[entry], branch, entry, minus(entries[entry], spread(base[entry]))
+
+
+cdef inline void adjust_branch(
+    const NewtonGrid* grid, const Wiring* wiring, Work* work, int index
+) noexcept nogil:
+    """A lane that leaves the branch alone keeps its exact entries, whatever its neighbours do."""
+    cdef const BranchChange* change = &work.branch[index]
+    cdef Phasor* two_port = &work.two_port[4 * index]
+    cdef Phasor* entry
+    cdef Phasor[4] changed
+    cdef int i
+    cdef lane size = (
+        lane_abs(change.r) + lane_abs(change.x) + lane_abs(change.ratio) + lane_abs(change.shift)
+        + lane_abs(change.status)
+    )
+    # Written so that a NaN counts as a change.
+    cdef lane acts = splat(1) - lane_less(size, splat(1e-300))
+    for i in range(4):
+        two_port[i] = spread(grid.two_port[4 * wiring.adjustable[index] + i])
+    if not lane_any(acts):
+        return
+    changed_two_port(&wiring.branch[index], change, acts, changed)
+    for i in range(4):
+        changed[i] = where(acts, changed[i], two_port[i])
+        entry = &work.admittance[wiring.branch_entry[4 * index + i]]
+        entry[0] = plus(entry[0], minus(changed[i], two_port[i]))
+        two_port[i] = changed[i]
+
+
+cdef inline void apply_sited_wires(const Wiring* wiring, lane* values, int site) noexcept nogil:
+    """Lane by lane, since each has its device at another site."""
+    cdef int first = wiring.site_start[site], n_options = wiring.site_start[site + 1] - first
+    cdef double* scalars
+    cdef double option
+    cdef int i, k, wire
+    for i in range(LANES):
+        scalars = <double*>values + i
+        option = rint(scalars[LANES * wiring.site_column[site]])
+        if 0 <= option < n_options:
+            k = first + <int>option
+            for wire in range(wiring.option_start[k], wiring.option_start[k + 1]):
+                scalars[LANES * wiring.target[wire]] += wiring.offset[wire] + wiring.scale[wire] * (
+                    scalars[LANES * wiring.column[wire]] - wiring.origin[wire]
+                )
+        elif option != option:
+            scalars[LANES * wiring.section[<int>SCHEDULED]] = option
+
+
+cdef inline void grow_loads(
+    const NewtonGrid* grid, const Wiring* wiring, Work* work
+) noexcept nogil:
+    cdef lane growth = work.load_growth[0]
+    cdef int i
+    for i in range(grid.pattern.n_buses):
+        work.scheduled[i] = minus(work.scheduled[i], scaled(spread(wiring.load[i]), growth))
+    for i in range(grid.n_dependent):
+        work.load[i] = plus(work.load[i], scaled(spread(wiring.load[grid.dependent[i]]), growth))
+
+
+cdef inline void restore_voltage_control(const NewtonGrid* grid, Work* work) noexcept nogil:
+    cdef int i
+    for i in range(grid.n_controlled):
+        work.switched[i] = work.q_fixed[i] = splat(0)
+
+
+cdef inline void apply_inputs(
+    const NewtonGrid* grid, const Wiring* wiring, Work* work
+) noexcept nogil:
+    cdef lane* values = work.values
+    cdef const double* initial = wiring.initial
+    cdef Py_ssize_t i, stop = wiring.section[<int>END]
+    for i in range(wiring.section[<int>SCHEDULED], stop):
+        values[i] = splat(initial[i])
+    for i in range(wiring.n_unsited):
+        values[wiring.target[i]] += splat(wiring.offset[i]) + splat(wiring.scale[i]) * (
+            values[wiring.column[i]] - splat(wiring.origin[i])
         )
-
-
-cdef inline Holder holding(lane setpoint) noexcept nogil:
-    cdef Holder holder
-    holder.setpoint = setpoint
-    holder.switched = splat(0)
-    holder.q_fixed = splat(0)
-    return holder
-
-
-cdef inline void apply_inputs(const Grid* grid, const Wiring* wiring, Work* work) noexcept nogil:
-    cdef lane* ratio = work.inputs + wiring.columns
-    cdef lane* shift = ratio + wiring.adjustables
-    cdef Patch* patch
-    cdef lane value
-    cdef int i, target
-    for i in range(grid.pattern.buses):
-        work.scheduled[i] = spread(grid.scheduled[i])
-    for i in range(grid.helds):
-        work.holder[i] = holding(splat(grid.setpoint[i]))
-    for i in range(wiring.adjustables):
-        ratio[i] = splat(wiring.ratio[i])
-        shift[i] = splat(wiring.shift[i])
-
-    work.patches = PATCHES_PER_BRANCH * wiring.adjustables
-    for i in range(wiring.actions):
-        value = (work.inputs[wiring.column[i]] - splat(wiring.origin[i])) * splat(wiring.scale[i])
-        target = wiring.target[i]
-        if wiring.action[i] == ACTIVE_POWER:
-            work.scheduled[target].re += value
-        elif wiring.action[i] == REACTIVE_POWER:
-            work.scheduled[target].im += value
-        elif wiring.action[i] == SETPOINT:
-            work.holder[target].setpoint = value
-        elif wiring.action[i] == RATIO:
-            ratio[target] = value
-        elif wiring.action[i] == SHIFT:
-            shift[target] = value
-        elif wiring.action[i] == SUSCEPTANCE:
-            patch = &work.patch[work.patches]
-            patch.admittance = phasor(splat(0), value)
-            patch.row = patch.column = patch.slot = target
-            work.patches += 1
-
-    for i in range(wiring.adjustables):
-        patch = &work.patch[PATCHES_PER_BRANCH * i]
-        patch_branch(grid, patch, wiring.adjustable[i], wiring.series[i], ratio[i], shift[i])
+    for i in range(wiring.n_sites):
+        apply_sited_wires(wiring, values, i)
+    for i in range(wiring.n_adjustable):
+        adjust_branch(grid, wiring, work, i)
+    if wiring.load != NULL:
+        grow_loads(grid, wiring, work)
+    restore_voltage_control(grid, work)

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opfcore._core.dispatch import total_at
 from opfcore._support.checks import listed
 from opfcore._support.typing import Complexes, Floats
 from opfcore.flow import (
+    COLLAPSE_VIOLATION,
     Flow,
+    l_index_at,
     lack_of_capacity,
     lack_of_rating,
-    lone_newton,
     operating_flow,
     solve_from,
     suspect_units,
@@ -22,7 +22,6 @@ from opfcore.network import Network, find_topology
 from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
 from opfcore.problems.opf import _limit_checks as checks
 from opfcore.problems.opf._custom import term_values
-from opfcore.problems.opf._scoring import COLLAPSE_VIOLATION
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.terms import Custom
 
@@ -103,11 +102,11 @@ def _solve(
 def _terms(problem: "OptimalPowerFlow", flow: Flow) -> dict[str, float]:
     network = flow.network
     topology = network._derived(find_topology)
-    terms = {name: total_at(curves, flow.pg) for name, curves in problem._term_totals.items()}
+    terms = {name: curves.total_at(flow.pg) for name, curves in problem._term_totals.items()}
     terms["loss"] = flow.loss
-    loads = topology.live_bus & ~topology.generating
+    loads = topology.live_bus & ~topology.generating & ~network.buses.auxiliary
     terms["voltage_deviation"] = float(np.abs(flow.vm[loads] - 1).sum())
-    terms["l_index"] = network._derived(lone_newton).l_index_at(flow.voltage)
+    terms["l_index"] = l_index_at(network, flow.voltage)
     for term in of_kind(problem.terms, Custom):
         terms[term.name] = float(term_values(term, flow._batch)[0])
     return terms

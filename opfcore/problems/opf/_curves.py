@@ -1,39 +1,16 @@
 """The terms and zones that depend on one generator's output, for ``curves.pxd``."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from enum import IntEnum
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from opfcore._core.dispatch import mean_output
-from opfcore._support.typing import Ints
-from opfcore.network import Cost, Network, PiecewiseCost, find_topology
+from opfcore.flow import Curve, Shape, mean_output
+from opfcore.network import Cost, Network, PiecewiseCost
 from opfcore.problems.opf._statement import of_kind
 from opfcore.problems.opf.limits import Limit, ProhibitedZone
 from opfcore.problems.opf.terms import Emission, Fuels, Solar, Term, ValvePoint, Wind
-
-
-class Shape(IntEnum):
-    POLYNOMIAL = 0
-    RIPPLE = 1
-    EXPONENTIAL = 2
-    WIND_SHORTFALL = 3
-    SOLAR_SHORTFALL = 4
-    ZONE = 5
-
-
-class Curve(NamedTuple):
-    """``weight`` times a shape, while generator ``row`` gives ``low < P <= high`` MW."""
-
-    row: int
-    shape: Shape
-    values: Sequence[float]
-    weight: float = 1.0
-    low: float = -math.inf
-    high: float = math.inf
 
 
 def term_curves(network: Network, terms: Sequence[Term]) -> dict[str, list[Curve]]:
@@ -68,21 +45,6 @@ def zone_curves(network: Network, limits: Sequence[Limit]) -> list[Curve]:
         Curve(zone.generator - 1, Shape.ZONE, (zone.lower, zone.upper), 1 / network.base_mva)
         for zone in of_kind(limits, ProhibitedZone)
     ]
-
-
-class CurveTable:
-    """The curves of live generators as arrays, each reading its generator's entry of ``column``."""
-
-    def __init__(self, network: Network, curves: Iterable[Curve], column: Ints) -> None:
-        live = network._derived(find_topology).live_generator
-        curves = [curve for curve in curves if live[curve.row]]
-        self.shape = np.array([curve.shape for curve in curves], dtype=np.int32)
-        self.column = np.array([column[curve.row] for curve in curves], dtype=np.int32)
-        self.weight = np.array([curve.weight for curve in curves], dtype=np.float64)
-        self.low = np.array([curve.low for curve in curves], dtype=np.float64)
-        self.high = np.array([curve.high for curve in curves], dtype=np.float64)
-        self.value_start = np.cumsum([0, *(len(curve.values) for curve in curves)], dtype=np.int32)
-        self.value = np.array([value for curve in curves for value in curve.values], np.float64)
 
 
 def _pieces(row: int, polynomials: list[Sequence[float]], cuts: list[float]) -> Iterator[Curve]:

@@ -9,7 +9,7 @@ import numpy as np
 from opfcore._support.checks import float_array
 from opfcore._support.errors import InputError, UnknownNameError
 from opfcore._support.typing import Controls, Floats, Ints
-from opfcore.flow import Action, Wires, Wiring, voltage_setters
+from opfcore.flow import Action, Wires, voltage_setters
 from opfcore.network import PQ, PV, Network, find_topology, turns_ratio
 from opfcore.problems._box import Box
 from opfcore.problems.opf._statement import of_kind
@@ -160,24 +160,23 @@ class Layout:
             branches=network.branches.replace(ratio=ratio, shift=new["shift"]),
         )
 
-    def wiring(self, applied: Network, origin: Floats) -> Wiring:
+    def wires(self, applied: Network, origin: Floats) -> list[Wires]:
         """For a kernel on ``applied``, which is the network under the candidate ``origin``."""
         generator_rows = applied._derived(find_topology).generator_row[self.generators]
         pg, vg, tap, shunt, shift, dg = self.columns.values()
         inside, outside = shunt[self._in_matrix], shunt[~self._in_matrix]
-        wires = [
+        return [
             Wires(Action.ACTIVE_POWER, pg, generator_rows, origin[pg]),
-            Wires(Action.SETPOINT, vg, self.buses),
-            Wires(Action.RATIO, tap, self._tap_rows),
+            Wires(Action.SETPOINT, vg, self.buses, origin[vg]),
+            Wires(Action.RATIO, tap, self._tap_rows, origin[tap]),
             Wires(Action.SUSCEPTANCE, inside, self._shunt_rows[self._in_matrix], origin[inside]),
             Wires(
                 Action.REACTIVE_POWER, outside, self._shunt_rows[~self._in_matrix], origin[outside]
             ),
-            Wires(Action.SHIFT, shift, self._shift_rows),
+            Wires(Action.SHIFT, shift, self._shift_rows, origin[shift]),
             Wires(Action.ACTIVE_POWER, dg, self._unit_rows, origin[dg]),
             Wires(Action.REACTIVE_POWER, dg, self._unit_rows, origin[dg], self._mvar_per_mw),
         ]
-        return Wiring(applied, len(origin), wires)
 
 
 def _all_regulating(network: Network) -> Network:

@@ -12,13 +12,14 @@ from opfcore._support.checks import finite_vector, flag, float_matrix
 from opfcore._support.errors import InputError, OpfcoreWarning, UnknownNameError
 from opfcore._support.html import card
 from opfcore._support.typing import Complexes, Controls, Floats
+from opfcore.flow import Curve, CurveTable
 from opfcore.network import Network, require_network
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores
 from opfcore.problems.opf import _statement as statement
 from opfcore.problems.opf._audit import audit_controls
-from opfcore.problems.opf._curves import Curve, CurveTable, term_curves
+from opfcore.problems.opf._curves import term_curves
 from opfcore.problems.opf._evaluator import Evaluator
 from opfcore.problems.opf._layout import Layout
 from opfcore.problems.opf._nominal import nominal_point
