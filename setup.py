@@ -19,6 +19,7 @@ from setuptools import Extension, setup
 SOURCES = Path("src_cython")
 SUBJECTS = sorted(str(folder) for folder in SOURCES.iterdir() if folder.is_dir())
 LANE_MODULES = [SOURCES / "powerflow" / "newton.pyx", SOURCES / "radial" / "sweep.pyx"]
+INTERIOR = SOURCES / "interior" / "interior.pyx"
 CHECKED = os.environ.get("OPFCORE_CHECKED") == "1"
 GENERATED = Path("build") / ("cython-checked" if CHECKED else "cython")
 MSVC = sys.platform == "win32"
@@ -65,12 +66,18 @@ extensions = [
         source.stem, source, ["-O3", "-fno-trapping-math"] if source.stem in VECTORISED else []
     )
     for source in sorted(SOURCES.glob("*/*.pyx"))
-    if source not in LANE_MODULES
+    if source not in (*LANE_MODULES, INTERIOR)
 ]
 extensions += [
     lane_extension(source, instruction_set, flags)
     for source in LANE_MODULES
     for instruction_set, flags in instruction_sets().items()
+]
+# Its blocks are four numbers wide, so AVX-512 has nothing to add. -O3 unrolls the loops over them.
+extensions += [
+    lane_extension(INTERIOR, instruction_set, ["-O3", *flags])
+    for instruction_set, flags in instruction_sets().items()
+    if instruction_set != "avx512"
 ]
 # One load flow fills one lane, and plain doubles do that twice as fast as any vector.
 extensions.append(lane_extension(LANE_MODULES[0], "single", ["-DOPFCORE_PLAIN_LANES"]))

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 @options.seed
 @options.threads
 @options.problem_options
-@click.option("--refine", is_flag=True, help="Refine the algorithm's answer with Ipopt.")
+@click.option("--refine", is_flag=True, help="Refine the algorithm's answer with the local solver.")
+@click.option("--ipopt", is_flag=True, help="Use Ipopt as the local solver from the start.")
 @click.option("--gap", is_flag=True, help="Give the gap to a lower bound (needs Clarabel).")
 @options.save_result("Write the whole result.")
 @options.save_case
@@ -45,6 +46,7 @@ def solve(
     seed: int | None,
     threads: int | None,
     refine: bool,
+    ipopt: bool,
     gap: bool,
     save: Path | None,
     save_case: Path | None,
@@ -78,6 +80,7 @@ def solve(
             threads=threads,
             time_limit=time_limit,
             refine=refine,
+            local_solver="ipopt" if ipopt else "auto",
             callback=callback,
             **({} if seed is None else {"seed": seed}),
         )

@@ -6,7 +6,9 @@ from ._envelopes import convex_costs as convex_costs
 from ._formulation import Point as Point
 from ._goal import Goal as Goal
 from ._grid import read_grid as read_grid
-from ._ipopt import Trust as Trust
+from ._iterate import Trust as Trust
+from ._local import LocalSolver as LocalSolver
+from ._model import Solution as Solution
 from ._prices import limit_multipliers as limit_multipliers
 from ._prices import nodal_prices as nodal_prices
 from ._refiner import Checked as Checked

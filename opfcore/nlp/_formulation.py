@@ -91,8 +91,11 @@ class Formulation:
     def _aim_at(self, goal: Goal) -> None:
         program = self.program
         misses, worst = program.variables.add(len(goal.aims)), program.variables.add(1)
+        #: The row of each aim. Its upper bound is the aim over the span.
+        self.goal_rows = np.empty(0, dtype=np.int64)
         for miss, (name, aim) in zip(misses, goal.aims.items(), strict=True):
             row = program.rows_under(np.array([miss]), aim / goal.spans[name])
+            self.goal_rows = np.append(self.goal_rows, row)
             self.terms.add(name, int(row[0]), 1 / goal.spans[name])
         program.add_linear(program.rows_under(worst.repeat(len(misses))), misses)
         program.add_linear(OBJECTIVE, worst)

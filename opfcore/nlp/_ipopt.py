@@ -1,23 +1,17 @@
 """Run Ipopt on a program: silently, tightly, and so that it can be stopped."""
 
-import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from types import FrameType
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 import casadi
 import numpy as np
 
 from opfcore._support.typing import Floats
 from opfcore.nlp._derivatives import ipopt_functions
+from opfcore.nlp._interrupts import HeldError, holding_errors
+from opfcore.nlp._iterate import Iterate, Trust
 from opfcore.nlp._program import Program
-
-#: How much a start is trusted: not at all, to lie in the right basin, or with its multipliers.
-#: ``"patient"`` is a slower cold start for programs on which the quick one fails.
-Trust: TypeAlias = Literal["cold", "patient", "near", "warm"]
 
 _COMMON = {
     "print_level": 0,
@@ -57,30 +51,11 @@ _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 EXCLUSIVE = threading.RLock()
 
 
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """Where Ipopt ended. A multiplier is positive at an upper bound and negative at a lower."""
-
-    x: Floats
-    objective: float
-    variable_multipliers: Floats
-    #: One for each row of the program, the objective's included.
-    row_multipliers: Floats
-    converged: bool
-    status: str
-    iterations: int
-
-    @property
-    def infeasible(self) -> bool:
-        """Whether Ipopt reached a local minimum of the violation that is not 0."""
-        return self.status == "Infeasible_Problem_Detected"
-
-
 class Ipopt:
     """A program, ready to be solved from many starts and within different bounds."""
 
     def __init__(self, program: Program) -> None:
-        with EXCLUSIVE:
+        with EXCLUSIVE, holding_errors():
             self._nlp, self._derivatives = ipopt_functions(program)
             self._watch = _Watch()
         self._solvers: dict[Trust, Any] = {}
@@ -88,7 +63,7 @@ class Ipopt:
 
     def rows(self, x: Floats) -> Floats:
         """The value of every row."""
-        with EXCLUSIVE:
+        with EXCLUSIVE, holding_errors():
             return _array(casadi.vertcat(*self._nlp(x.tolist(), [])))
 
     def run(
@@ -105,19 +80,24 @@ class Ipopt:
         if isinstance(start, Iterate):
             given |= {"lam_x0": start.variable_multipliers, "lam_g0": start.row_multipliers[1:]}
         given["x0"] = start.x if isinstance(start, Iterate) else start
-        with EXCLUSIVE, self._watch.asking(go_on):
+        with EXCLUSIVE, holding_errors() as held:
+            self._watch.reset(go_on, held)
             solver = self._solver(trust, given["x0"])
             found = solver(**{name: values.tolist() for name, values in given.items()})
-        status = solver.stats()["return_status"]
-        return Iterate(
-            x=_array(found["x"]),
-            objective=float(found["f"]),
-            variable_multipliers=_array(found["lam_x"]),
-            row_multipliers=np.append(1.0, _array(found["lam_g"])),
-            converged=status in _CONVERGED,
-            status=status,
-            iterations=self._watch.iterations,
-        )
+            # The caller's function would keep its whole run alive.
+            self._watch.go_on = bool
+            status = solver.stats()["return_status"]
+            return Iterate(
+                x=_array(found["x"]),
+                objective=float(found["f"]),
+                variable_multipliers=_array(found["lam_x"]),
+                row_multipliers=np.append(1.0, _array(found["lam_g"])),
+                converged=status in _CONVERGED,
+                infeasible=status == "Infeasible_Problem_Detected",
+                status=status,
+                iterations=self._watch.iterations,
+                ipopt_iterations=self._watch.iterations,
+            )
 
     def _solver(self, trust: Trust, x: Floats) -> Any:
         if not self._solvers:
@@ -140,41 +120,15 @@ class Ipopt:
 
 
 class _Watch(casadi.Callback):  # type: ignore[misc]
-    """Ipopt's iteration callback. It holds exceptions back, since CasADi would print them."""
+    """Ipopt's iteration callback."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.iterations = 0
-        self._go_on: Callable[[], bool] = bool
-        self._error: BaseException | None = None
+        self.reset(bool, HeldError())
         self.construct("watch", {})
 
-    @contextmanager
-    def asking(self, go_on: Callable[[], bool]) -> Iterator[None]:
-        self.iterations, self._go_on, self._error = 0, go_on, None
-        usual = signal.getsignal(signal.SIGINT)
-        handles = callable(usual) and threading.current_thread() is threading.main_thread()
-
-        def on_interrupt(number: int, frame: FrameType | None) -> None:
-            self._holding_errors(lambda: callable(usual) and usual(number, frame))
-
-        if handles:
-            signal.signal(signal.SIGINT, on_interrupt)
-        try:
-            yield
-        finally:
-            self._go_on = bool
-            if handles:
-                signal.signal(signal.SIGINT, usual)
-        if self._error is not None:
-            raise self._error
-
-    def _holding_errors(self, call: Callable[[], object]) -> object:
-        try:
-            return call()
-        except BaseException as error:
-            self._error = error
-            return None
+    def reset(self, go_on: Callable[[], bool], held: HeldError) -> None:
+        self.iterations, self.go_on, self._held = 0, go_on, held
 
     def get_n_in(self) -> int:
         return int(casadi.nlpsol_n_out())
@@ -184,7 +138,7 @@ class _Watch(casadi.Callback):  # type: ignore[misc]
 
     def eval(self, arguments: object) -> list[int]:
         self.iterations += 1
-        return [0 if self._error is None and self._holding_errors(self._go_on) else 1]
+        return [0 if self._held.error is None and self._held.call(self.go_on) else 1]
 
 
 def _array(matrix: Any) -> Floats:

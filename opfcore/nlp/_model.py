@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from opfcore._support.typing import Floats
 from opfcore.nlp._choices import Setting
 from opfcore.nlp._formulation import Formulation, Point
-from opfcore.nlp._ipopt import Ipopt, Iterate, Trust
-
-if TYPE_CHECKING:
-    pass
+from opfcore.nlp._goal import Goal
+from opfcore.nlp._iterate import Iterate, Trust
+from opfcore.nlp._local import LocalSolver, Solvers
 
 # A goal is a maximum over misses, which lie above terms, which may be maxima themselves.
 _DEEPEST_MAXIMUM = 3
@@ -25,7 +24,7 @@ _LEEWAY = 2e-8
 
 @dataclass(frozen=True, eq=False)
 class Solution(Point):
-    """Where Ipopt ended on a model."""
+    """Where a solve ended on a model."""
 
     model: "SmoothModel"
     setting: Setting
@@ -35,14 +34,32 @@ class Solution(Point):
 class SmoothModel(Formulation):
     """A formulation, with the solver that has been prepared for it."""
 
+    def __init__(self, *statement: Any, local_solver: LocalSolver = "auto", **more: Any) -> None:
+        super().__init__(*statement, **more)
+        self._local_solver = local_solver
+
     @cached_property
-    def _ipopt(self) -> Ipopt:
-        return Ipopt(self.program)
+    def solvers(self) -> Solvers:
+        return Solvers(self.program, self._local_solver)
+
+    def aim_at(self, goal: Goal) -> None:
+        """Move the aims of the goal with which the model was built. Its terms and spans stay."""
+        aims = [aim / goal.spans[name] for name, aim in goal.aims.items()]
+        self.program.rows.upper[self.goal_rows] = aims
 
     def solve(
-        self, start: Point, setting: Setting, trust: Trust, go_on: Callable[[], bool]
+        self,
+        start: Point,
+        setting: Setting,
+        trust: Trust,
+        go_on: Callable[[], bool],
+        *,
+        persist: bool = True,
     ) -> Solution:
-        """Find a local optimum with the discrete choices at ``setting``."""
+        """Find a local optimum with the discrete choices at ``setting``.
+
+        Without ``persist`` there is one try, and Ipopt never takes over.
+        """
         x = self._variables_at(start)
         setting = tuple(
             choice.nearest(x[choice.variable])
@@ -54,18 +71,18 @@ class SmoothModel(Formulation):
         self._shift_limits(
             variable_range, row_range, _LEEWAY if trust == "patient" else -_CLEARANCE
         )
+        first: Floats | Iterate
         warm = isinstance(start, Solution) and start.model is self and start.iterate.converged
         if isinstance(start, Solution) and warm and trust == "warm":
             x = start.iterate.x.copy()
             for choice, old, new in zip(self.choices, start.setting, setting, strict=True):
                 if new is not None and new != old:
                     x[choice.variable] = choice.landing(new, x[choice.variable])
-            moved = replace(start.iterate, x=self._under_ceilings(x, variable_range, row_range))
-            iterate = self._ipopt.run(moved, variable_range, row_range, trust, go_on)
+            first = replace(start.iterate, x=self._under_ceilings(x, variable_range, row_range))
         else:
-            x = self._under_ceilings(x, variable_range, row_range)
+            first = self._under_ceilings(x, variable_range, row_range)
             trust = "near" if trust == "warm" else trust
-            iterate = self._ipopt.run(x, variable_range, row_range, trust, go_on)
+        iterate = self.solvers.run(first, variable_range, row_range, trust, go_on, persist=persist)
         x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
         return Solution(
             candidate=np.clip(
@@ -94,7 +111,7 @@ class SmoothModel(Formulation):
                 np.concatenate(part) for part in zip(*self.program.ceilings, strict=True)
             )
             for _ in range(_DEEPEST_MAXIMUM):
-                needed = self._ipopt.rows(x)[rows] + x[ceilings] - row_range[1, rows]
+                needed = self.solvers.rows(x)[rows] + x[ceilings] - row_range[1, rows]
                 x[ceilings] = variable_range[0, ceilings]
                 np.maximum.at(x, ceilings, needed)
         return x

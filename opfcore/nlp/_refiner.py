@@ -1,17 +1,21 @@
 """Local optima of an optimal power flow, each confirmed by an audit."""
 
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from opfcore._support.threads import workers_for
 from opfcore._support.typing import Floats
 from opfcore.nlp._choices import Setting
 from opfcore.nlp._formulation import Point
 from opfcore.nlp._goal import Goal
-from opfcore.nlp._ipopt import Trust
+from opfcore.nlp._iterate import Trust
+from opfcore.nlp._local import LocalSolver
 from opfcore.nlp._model import SmoothModel, Solution
 from opfcore.nlp._states import Released
 from opfcore.nlp._switching import next_released
@@ -28,7 +32,7 @@ _SWITCHING_ROUNDS = 6
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """A candidate and its audit. ``solution`` is where Ipopt ended, if it gave the candidate."""
+    """A candidate and its audit. ``solution`` is where a solve ended, if it gave the candidate."""
 
     candidate: Floats
     audit: Audit
@@ -56,29 +60,57 @@ class Checked:
 
 
 class Refiner:
-    """Runs Ipopt on a problem. ``go_on`` is asked at every iteration.
+    """Finds local optima of a problem. ``go_on`` is asked between iterations.
 
     Outages enter the model only once an audit finds them violated, and then stay.
     """
 
     def __init__(
-        self, problem: "OptimalPowerFlow", go_on: Callable[[], bool], goal: Goal | None = None
+        self,
+        problem: "OptimalPowerFlow",
+        go_on: Callable[[], bool],
+        goal: Goal | None = None,
+        local_solver: LocalSolver = "auto",
     ) -> None:
         self.problem, self.go_on, self._goal = problem, go_on, goal
-        #: Ipopt's iterations so far.
-        self.iterations = 0
+        self._local_solver = local_solver
+        #: What ``stages`` calls the solver.
+        self.name = "Ipopt" if local_solver == "ipopt" else "interior point"
+        #: The iterations so far, and those of them that Ipopt took.
+        self.iterations = self.ipopt_iterations = 0
+        self._reported = 0, 0
         self.outages: dict[int, Released] = {}
         self._models: dict[bool, SmoothModel] = {}
 
     def model(self, *, elastic: bool = False) -> SmoothModel:
         if elastic not in self._models:
             self._models[elastic] = SmoothModel(
-                self.problem, outages=self.outages, goal=self._goal, elastic=elastic
+                self.problem,
+                outages=self.outages,
+                goal=self._goal,
+                elastic=elastic,
+                local_solver=self._local_solver,
             )
         return self._models[elastic]
 
+    def aim_at(self, goal: Goal) -> None:
+        """Change the goal. If only its aims differ, the model stays, and so do its warm starts."""
+        old, self._goal = self._goal, goal
+        if old is None or list(old.aims) != list(goal.aims) or old.spans != goal.spans:
+            self._models.pop(False, None)
+        elif False in self._models:
+            self._models[False].aim_at(goal)
+
+    def effort(self) -> str:
+        """The iterations since this was last asked, in words."""
+        own = self.iterations - self._reported[0]
+        by_ipopt = self.ipopt_iterations - self._reported[1]
+        self._reported = self.iterations, self.ipopt_iterations
+        took_over = by_ipopt and self._local_solver != "ipopt"
+        return f"{own} iterations" + (f", {by_ipopt} after Ipopt took over" if took_over else "")
+
     def check(self, candidate: Floats, solution: Solution | None = None) -> Checked:
-        """Where the usual start gives no feasible load flow, Ipopt's voltages are tried too."""
+        """If the usual start gives no feasible load flow, the solver's voltages are tried."""
         controls = self.problem.decode(candidate)
         checked = self._valued(candidate, self.problem.audit(controls), solution)
         if solution is None or not solution.iterate.converged or checked.audit.feasible:
@@ -103,12 +135,45 @@ class Refiner:
         )
 
     def solve(
-        self, start: Point, setting: Setting, trust: Trust, *, elastic: bool = False
+        self,
+        start: Point,
+        setting: Setting,
+        trust: Trust,
+        *,
+        elastic: bool = False,
+        persist: bool = True,
     ) -> Solution:
-        """One run of Ipopt on the model as it stands."""
-        solution = self.model(elastic=elastic).solve(start, setting, trust, self.go_on)
-        self.iterations += solution.iterate.iterations
-        return solution
+        """One solve of the model as it stands. Without ``persist``, Ipopt never takes over."""
+        model = self.model(elastic=elastic)
+        return self._counted(model.solve(start, setting, trust, self.go_on, persist=persist))
+
+    def solve_all(
+        self,
+        tasks: Sequence[tuple[Point, Setting]],
+        trust: Trust,
+        threads: int | None,
+        *,
+        elastic: bool = False,
+    ) -> list[Solution]:
+        """One try from each start with its setting. The threads never change the results."""
+        model = self.model(elastic=elastic)
+        workers = min(workers_for(len(tasks) * len(model.program.rows), threads), len(tasks))
+        if workers < 2 or model.solvers.compiled is None:
+            return [self.solve(*task, trust, elastic=elastic, persist=False) for task in tasks]
+        stop = threading.Event()
+
+        def solve(task: tuple[Point, Setting]) -> Solution:
+            return model.solve(*task, trust, lambda: not stop.is_set(), persist=False)
+
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                futures = [pool.submit(solve, task) for task in tasks]
+                # Only the calling thread may ask whether to go on.
+                while self.go_on() and wait(futures, timeout=0.02).not_done:
+                    pass
+            finally:
+                stop.set()
+        return [self._counted(future.result()) for future in futures]
 
     def secure(self, solution: Solution) -> Solution:
         """Solve a relaxed model again until it holds the outages that matter."""
@@ -132,6 +197,11 @@ class Refiner:
             checked = self.check(solution.candidate, solution)
             best = min(checked, best, key=lambda one: one.rank)
         return best
+
+    def _counted(self, solution: Solution) -> Solution:
+        self.iterations += solution.iterate.iterations
+        self.ipopt_iterations += solution.iterate.ipopt_iterations
+        return solution
 
     def _again(self, solution: Solution) -> Solution:
         return self.solve(solution, solution.setting, "near", elastic=solution.model.elastic)

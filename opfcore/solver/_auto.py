@@ -2,7 +2,7 @@
 
 from opfcore._support.errors import InputError
 from opfcore.algorithms import Algorithm, Search, named
-from opfcore.nlp import Goal
+from opfcore.nlp import Goal, LocalSolver
 from opfcore.problems import Problem
 from opfcore.problems.feeder import FeederProblem
 from opfcore.problems.opf import OptimalPowerFlow, limits, of_kind, terms
@@ -44,7 +44,9 @@ def default_budget(
     return min(max(1000 * size, 10_000), 300_000)
 
 
-def run_method(search: Search, method: Algorithm, *, refine: bool) -> Answer:
+def run_method(
+    search: Search, method: Algorithm, *, refine: bool, local_solver: LocalSolver = "auto"
+) -> Answer:
     problem = search.problem
     if isinstance(problem, FeederProblem):
         return best_of_search(problem, search, _feeder.solve_feeder(search, method, refine=refine))
@@ -54,11 +56,17 @@ def run_method(search: Search, method: Algorithm, *, refine: bool) -> Answer:
     if refine and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._hybrid import Hybrid
 
-        return Hybrid(problem, search).refine(method.name)
+        return Hybrid(problem, search, None, local_solver).refine(method.name)
     return best_of_search(problem, search, (method.name,))
 
 
-def run_auto(search: Search, problem: Problem, agreeing: int, goal: Goal | None = None) -> Answer:
+def run_auto(
+    search: Search,
+    problem: Problem,
+    agreeing: int,
+    goal: Goal | None = None,
+    local_solver: LocalSolver = "auto",
+) -> Answer:
     """With a ``goal``, the search's own problem is ``problem`` aimed at it."""
     if isinstance(problem, FeederProblem) and goal is None:
         return best_of_search(problem, search, _feeder.solve_feeder(search, None, refine=False))
@@ -66,6 +74,6 @@ def run_auto(search: Search, problem: Problem, agreeing: int, goal: Goal | None 
     if obstacle is None and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._hybrid import Hybrid
 
-        return Hybrid(problem, search, goal).solve(named(_SEARCH), SEARCHES, agreeing)
+        return Hybrid(problem, search, goal, local_solver).solve(named(_SEARCH), SEARCHES, agreeing)
     search.run(named(_SEARCH))
     return best_of_search(problem, search, (f"{_SEARCH} alone, since {obstacle}",))

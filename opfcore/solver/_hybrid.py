@@ -18,6 +18,7 @@ from opfcore.algorithms import Algorithm, Population, Search
 from opfcore.nlp import (
     Checked,
     Goal,
+    LocalSolver,
     Point,
     Refiner,
     Trust,
@@ -45,13 +46,18 @@ class Hybrid:
     With a ``goal``, the search's own problem must have that goal as its objective.
     """
 
-    def __init__(self, problem: OptimalPowerFlow, search: Search, goal: Goal | None = None) -> None:
+    def __init__(
+        self,
+        problem: OptimalPowerFlow,
+        search: Search,
+        goal: Goal | None = None,
+        local_solver: LocalSolver = "auto",
+    ) -> None:
         self._problem, self._search = problem, search
-        self._refiner = Refiner(problem, self._may_go_on, goal)
+        self._refiner = Refiner(problem, self._may_go_on, goal, local_solver)
         self._priced = goal is None
         self._found: list[Checked] = []
         self._stages: list[str] = []
-        self._reported_iterations = 0
 
     def solve(self, method: Algorithm, searches: int, agreeing: int) -> Answer:
         """Run the stages that suit the problem.
@@ -108,7 +114,9 @@ class Hybrid:
     def _from_flat_start(self) -> None:
         if self._may_go_on():
             start = self._refiner.model().flat_start()
-            self._descend("Ipopt from a flat start", start, ("cold", "patient"), relaxed=True)
+            self._descend(
+                f"{self._refiner.name} from a flat start", start, ("cold", "patient"), relaxed=True
+            )
 
     def _search_and_refine(self, method: Algorithm, searches: int, agreeing: int) -> None:
         search, agreed = self._search, 0
@@ -137,7 +145,7 @@ class Hybrid:
         if self._may_go_on():
             start = self._refiner.point_at(self._refiner.check(candidate))
             trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
-            self._descend(f"Ipopt from {source}", start, trusts)
+            self._descend(f"{self._refiner.name} from {source}", start, trusts)
 
     def _descend(
         self,
@@ -168,7 +176,10 @@ class Hybrid:
     def _lessen_violation(self) -> None:
         if not self._may_go_on():
             return
-        stage, start = "Ipopt on the violation alone", self._refiner.model().flat_start()
+        stage, start = (
+            f"{self._refiner.name} on the violation alone",
+            self._refiner.model().flat_start(),
+        )
         least = self._descend(stage, start, ("patient",), relaxed=True, elastic=True)
         if not least.audit.feasible and self._refiner.model().choices:
             least = self._improve(least)
@@ -202,13 +213,11 @@ class Hybrid:
         search.record.add(Population(checked.candidate[None], *scores, broken), 1, terms)
 
     def _report(self, stage: str, checked: Checked) -> None:
-        iterations = self._refiner.iterations - self._reported_iterations
-        self._reported_iterations += iterations
         self._search.record.end_stage(stage, (checked.violation, checked.objective))
         outcome = _in_words(checked.violation, checked.objective)
         if checked.solution is not None and not checked.solution.iterate.converged:
             outcome += f", not converged ({checked.solution.iterate.status})"
-        self._stages.append(f"{stage} ({iterations} iterations): {outcome}")
+        self._stages.append(f"{stage} ({self._refiner.effort()}): {outcome}")
 
     def _answer(self) -> Answer:
         found, searched = self._found, self._search.best.x[0]
@@ -218,7 +227,7 @@ class Hybrid:
         stages = tuple(self._stages)
         if self._refiner.outages:
             held = f"{len(self._refiner.outages)} of {len(self._problem.outages)}"
-            stages += (f"{held} outages in Ipopt's model, and all in every audit",)
+            stages += (f"{held} outages in the smooth model, and all in every audit",)
         optima = [one for one in self._optima() if _is_close(one.objective, best.objective)]
         solution = min(optima, key=lambda one: one.rank).solution if optima else None
         prices = nodal_prices(solution) if solution is not None and self._priced else None

@@ -21,8 +21,8 @@ def result(ieee30):
 
 def test_the_result_says_what_ran(result):
     assert (result.algorithm, result.stopped) == ("auto", "finished")
-    assert result.stages[0].startswith("Ipopt from a flat start")
-    assert sum(stage.startswith("Ipopt from its answer") for stage in result.stages) == 3
+    assert result.stages[0].startswith("interior point from a flat start")
+    assert sum(stage.startswith("interior point from its answer") for stage in result.stages) == 3
     assert result.history.objective[-1] == pytest.approx(result.objective, rel=1e-9)
     assert result.history.evaluations[-1] == result.evaluations
 
@@ -52,7 +52,7 @@ def test_a_named_algorithm_is_refined_only_on_request(ieee30):
     assert plain.stages == ("jaya",)
     assert plain.objective > OPTIMUM + 0.1
     assert (refined.algorithm, refined.evaluations, refined.stopped) == ("jaya", 1000, "budget")
-    assert "Ipopt" in refined.stages[1]
+    assert "interior point" in refined.stages[1]
     assert refined.objective == pytest.approx(OPTIMUM, rel=1e-8)
     assert refined.prices is not None
 
@@ -117,7 +117,7 @@ def on_call(number, action):
 def test_ipopt_can_be_stopped_between_iterations(ieee30, capfd, action, reason):
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        result = opfcore.solve(ieee30, seed=1, callback=on_call(6, action))
+        result = opfcore.solve(ieee30, seed=1, callback=on_call(6, action), local_solver="ipopt")
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, handler)
@@ -134,14 +134,15 @@ def test_an_error_in_a_callback_passes_through_ipopt(ieee30):
 def test_an_options_file_in_the_working_folder_is_ignored(ieee30, tmp_path, monkeypatch, capfd):
     (tmp_path / "ipopt.opt").write_text("max_iter 1\nprint_level 5\n")
     monkeypatch.chdir(tmp_path)
-    assert opfcore.solve(ieee30, evaluations=2).objective == pytest.approx(OPTIMUM, rel=1e-8)
+    result = opfcore.solve(ieee30, evaluations=2, local_solver="ipopt")
+    assert result.objective == pytest.approx(OPTIMUM, rel=1e-8)
     assert capfd.readouterr() == ("", "")
 
 
 def test_casadi_is_imported_only_for_ipopt():
     script = (
         "import sys, opfcore; problem = opfcore.study('ieee30/cost').problem;"
-        "opfcore.solve(problem, 'de', evaluations=100); opfcore.lower_bound(problem);"
+        "opfcore.solve(problem, evaluations=100); opfcore.lower_bound(problem);"
         "sys.exit('casadi' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)

@@ -1,0 +1,1 @@
+from opfcore._core.interior_portable import *  # noqa: F403

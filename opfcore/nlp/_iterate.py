@@ -1,0 +1,28 @@
+"""What the two local solvers are asked, and what they answer."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from opfcore._support.typing import Floats
+
+#: How much a start is trusted: not at all, to lie in the right basin, or with its multipliers.
+#: ``"patient"`` is a slower cold start for programs on which the quick one fails.
+Trust: TypeAlias = Literal["cold", "patient", "near", "warm"]
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """Where a solve ended. A multiplier is positive at an upper bound and negative at a lower."""
+
+    x: Floats
+    objective: float
+    variable_multipliers: Floats
+    #: One for each row of the program, the objective's included.
+    row_multipliers: Floats
+    converged: bool
+    #: Whether the violation seems to have a local minimum here that is not 0.
+    infeasible: bool
+    status: str
+    iterations: int
+    #: Those of the iterations that Ipopt took.
+    ipopt_iterations: int = 0
