@@ -12,6 +12,7 @@ from opfcore._support.typing import Bools, Complexes, Floats, Ints
 from opfcore.flow._diagnosis import explain_failure, question_solution
 from opfcore.flow._flow_batch import FlowBatch
 from opfcore.flow._grid import holds_voltage
+from opfcore.flow._notes import reactive_note, unserved_note
 from opfcore.network import Network, find_topology
 
 if TYPE_CHECKING:
@@ -103,7 +104,17 @@ class Flow:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What an engineer should check, if there is no solution or a doubtful one."""
+        """What an engineer should check.
+
+        They say why there is no solution, or why this one is no operating point. They also name
+        load that is not served, and generators beyond their reactive limits.
+        """
+        beyond = reactive_note(self.network, self.qg) if self.converged else ()
+        return (*self._doubts, *unserved_note(self.network), *beyond)
+
+    @cached_property
+    def _doubts(self) -> tuple[str, ...]:
+        """Why there is no solution, or why this one is no operating point. Otherwise empty."""
         if self._failure is not None:
             return tuple(explain_failure(self.network, self._failure))
         return tuple(question_solution(self.network, self.vm))

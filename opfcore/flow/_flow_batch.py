@@ -8,6 +8,7 @@ import numpy as np
 from opfcore._core.branches import branch_flows
 from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import build_grid, holds_voltage
+from opfcore.flow._notes import unserved_note
 from opfcore.flow._sharing import reactive_shares
 from opfcore.network import Network, find_topology, turns_ratio
 
@@ -103,6 +104,11 @@ class FlowBatch:
             grid = self.network._derived(build_grid)
             switched[:, grid.order[grid.controlled]] = self._switched
         return switched
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What an engineer should check: any load at isolated buses, which is not served."""
+        return unserved_note(self.network, self._changed.get("pd"), self._changed.get("qd"))
 
     def _column(self, name: str, usual: Floats | Bools) -> Floats:
         return np.broadcast_to(self._changed.get(name, usual), (len(self), len(usual)))

@@ -53,12 +53,12 @@ def solve_from(network: Network, start: Complexes | None, switching: bool) -> Fl
 def operating_flow(network: Network, switching: bool = False) -> Flow:
     """:func:`load_flow`, but a collapsed solution stands only if a DC start finds no sound one."""
     flow = solve_from(network, None, switching)
-    if not (flow.converged and flow.notes):
+    if not (flow.converged and flow._doubts):
         return flow
     with np.errstate(all="ignore"):
         start = dc_start(network._derived(build_grid))
     again = _solve(network, single_options(TOLERANCE, switching), start)
-    return again if again.converged and not again.notes else flow
+    return again if again.converged and not again._doubts else flow
 
 
 def checked_tolerance(tolerance: float) -> float:

@@ -170,7 +170,7 @@ def test_a_failure_says_what_to_check(table, column, factor, clue):
 def test_a_flow_pickles_and_shows():
     network = awkward_network().replace(name="<b>")
     flow = pickle.loads(pickle.dumps(opfcore.load_flow(network)))
-    assert flow.notes == ()
+    assert [note[:20] for note in flow.notes] == ["Unserved load: 99 MW"]
     assert flow.to_pandas().loc[41, "va"] == pytest.approx(10)
     assert flow.to_pandas("branches")["loss"].sum() == pytest.approx(flow.loss)
     assert network.to_pandas("generators").loc[5, "bus"] == 5
