@@ -23,6 +23,7 @@ from .formats import from_pandapower as from_pandapower
 from .formats import from_pypower as from_pypower
 from .formats import load_case as load_case
 from .formats import save_case as save_case
+from .formats import to_pandapower as to_pandapower
 from .formats import to_pypower as to_pypower
 from .network import Branches as Branches
 from .network import Buses as Buses

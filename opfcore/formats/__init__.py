@@ -7,7 +7,15 @@ from opfcore.formats._cells.sheet import Row as Row
 from opfcore.formats._cells.sheet import Sheet as Sheet
 from opfcore.formats._matpower.dictionary import from_pypower, to_pypower
 from opfcore.formats._pandapower.reader import from_pandapower
+from opfcore.formats._pandapower.writer import to_pandapower
 from opfcore.formats._plain import network_from_plain as network_from_plain
 from opfcore.formats._plain import network_to_plain as network_to_plain
 
-__all__ = ["from_pandapower", "from_pypower", "load_case", "save_case", "to_pypower"]
+__all__ = [
+    "from_pandapower",
+    "from_pypower",
+    "load_case",
+    "save_case",
+    "to_pandapower",
+    "to_pypower",
+]

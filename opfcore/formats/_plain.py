@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from opfcore._support.errors import InputError, OpfcoreError
-from opfcore.network import TABLES, Cost, Network, PiecewiseCost, PolynomialCost
+from opfcore.network import TABLES, Cost, Network, PiecewiseCost, PolynomialCost, Table
 
 # Version 2 adds fields and columns. Each has a default, so version 1 needs no migration.
 _VERSION = 2
@@ -14,19 +14,11 @@ _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 def network_to_plain(network: Network) -> dict[str, Any]:
     """Each table as a dictionary of columns. Infinite limits are ``"inf"`` and ``"-inf"``."""
-    tables = {
-        name: {
-            field: [str(value) if math.isinf(value) else value for value in column.tolist()]
-            for field, column in getattr(network, name).columns().items()
-            if not getattr(network, name)._is_default(field)
-        }
-        for name in TABLES
-    }
     return {
         "version": _VERSION,
         "name": network.name,
         "base_mva": network.base_mva,
-        **tables,
+        **{name: _table_to_plain(getattr(network, name)) for name in TABLES},
         "costs": _costs_to_plain(network.costs),
         "reactive_costs": _costs_to_plain(network.reactive_costs),
         "unmodelled": list(network.unmodelled),
@@ -54,9 +46,18 @@ def network_from_plain(data: Any) -> Network:
         raise InputError(f"The stored network is damaged ({error!r}). Save it again.") from error
 
 
+def _table_to_plain(table: Table) -> dict[str, list[Any]]:
+    columns = {
+        field: [str(value) if math.isinf(value) else value for value in column.tolist()]
+        for field, column in table.columns().items()
+        if not table._is_default(field)
+    }
+    return columns if table.labels is None else {**columns, "labels": list(table.labels)}
+
+
 def _columns(table: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
     return {
-        field: [_INFINITIES.get(value, value) for value in column]
+        field: column if field == "labels" else [_INFINITIES.get(value, value) for value in column]
         for field, column in table.items()
     }
 

@@ -199,6 +199,8 @@ class Network:
         for name in ("generators", "branches", "dc_lines"):
             table = getattr(self, name)
             tables[name] = {table._element: np.arange(1, len(table) + 1), **table.columns()}
+            if table.labels:
+                tables[name] = {**tables[name], "label": list(table.labels)}
         return tables
 
     def _repr_html_(self) -> str:

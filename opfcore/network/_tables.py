@@ -1,5 +1,6 @@
 """The tables of a network: read-only columns with one entry per element, in the user's order."""
 
+from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -22,7 +23,12 @@ class _Kept(NamedTuple):
 class Table:
     """Columns of equal length. The first sets the length, and a single value fills a column."""
 
+    # The instance's dictionary holds the columns and nothing else.
+    __slots__ = ("__dict__", "__weakref__", "_labels")
+
+    _labels: tuple[str, ...]
     _element: ClassVar[str]
+    _labelled: ClassVar[bool] = False
     _whole: ClassVar[frozenset[str]]
     _unbounded: ClassVar[frozenset[str]]
     #: The columns that most networks leave alone, with their defaults. Files omit those.
@@ -85,13 +91,38 @@ class Table:
             value=value,
         )
 
+    def _name_rows(self, labels: Iterable[str] | None) -> None:
+        if labels is None:
+            return
+        given = (
+            tuple(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else ()
+        )
+        if len(given) != len(self) or not all(isinstance(text, str) and text for text in given):
+            raise NetworkError(
+                f"labels must be one text for each {self._element}, or None.",
+                table=self._element,
+                field="labels",
+            )
+        object.__setattr__(self, "_labels", tuple(map(str, given)))
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """The names by which results call the rows, or ``None`` if they go by their numbers.
+
+        Generators and branches can have labels. Those from pandapower are a table and an index.
+
+        >>> opfcore.Generators(bus=[1, 2], labels=["coal", "hydro"]).labels
+        ('coal', 'hydro')
+        """
+        return getattr(self, "_labels", None)
+
     def _is_default(self, name: str) -> bool:
         """Whether a column is optional and holds its default in every row."""
         return name in self._optional and bool((vars(self)[name] == self._optional[name]).all())
 
     def _label(self, row: int) -> str:
         """How messages and results name the element in a row."""
-        return f"{self._element} {row + 1}"
+        return self.labels[row] if self.labels else f"{self._element} {row + 1}"
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """Every column by name.
@@ -101,31 +132,40 @@ class Table:
         """
         return dict(vars(self))
 
-    def replace(self, **changes: ArrayLike) -> Self:
+    def replace(self, **changes: Any) -> Self:
         """A copy with some columns changed.
 
         >>> opfcore.Generators(bus=[1, 2]).replace(vg=1.02).vg
         array([1.02, 1.02])
         """
         for name in changes:
-            if name not in vars(self):
+            if name not in vars(self) and not (name == "labels" and self._labelled):
                 raise UnknownNameError(f"{self._element} column", name, vars(self))
         kept = {name: _Kept(column) for name, column in vars(self).items()}
-        return type(self)(**{**kept, **changes})
+        table = type(self)(**{**kept, **changes})
+        if self.labels and "labels" not in changes and len(table) == len(self):
+            object.__setattr__(table, "_labels", self.labels)
+        return table
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(
+        if not isinstance(other, Table) or type(other) is not type(self):
+            return False
+        return self.labels == other.labels and all(
             np.array_equal(column, vars(other)[name]) for name, column in vars(self).items()
         )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is read-only. Use replace({name}=...).")
 
-    def __setstate__(self, columns: dict[str, ArrayLike]) -> None:
-        self._fill(**columns)
+    def __getstate__(self) -> tuple[dict[str, NDArray[Any]], tuple[str, ...] | None]:
+        return self.columns(), self.labels
+
+    def __setstate__(self, state: tuple[dict[str, ArrayLike], tuple[str, ...] | None]) -> None:
+        self._fill(**state[0])
+        self._name_rows(state[1])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self)} rows of {', '.join(vars(self))}>"
@@ -227,6 +267,7 @@ class Generators(Table):
     """
 
     _element = "generator"
+    _labelled = True
     _whole = frozenset({"bus"})
     _unbounded = frozenset({"p_min", "p_max", "q_min", "q_max"})
 
@@ -254,9 +295,11 @@ class Generators(Table):
         q_max: ArrayLike = np.inf,
         base_mva: ArrayLike = 100,
         in_service: ArrayLike = True,
+        labels: Iterable[str] | None = None,
     ) -> None:
         self._fill(bus=bus, pg=pg, qg=qg, vg=vg, p_min=p_min, p_max=p_max, q_min=q_min)
         self._fill(q_max=q_max, base_mva=base_mva, in_service=in_service)
+        self._name_rows(labels)
 
     def _label(self, row: int) -> str:
         return super()._label(row) + (f" at bus {self.bus[row]}" if vars(self) else "")
@@ -272,8 +315,9 @@ class _Links(Table):
     in_service: Bools  #: Whether it is closed.
 
     def _label(self, row: int) -> str:
-        ends = f" ({self.from_bus[row]}-{self.to_bus[row]})" if "to_bus" in vars(self) else ""
-        return super()._label(row) + ends
+        if self.labels or "to_bus" not in vars(self):
+            return super()._label(row)
+        return f"{super()._label(row)} ({self.from_bus[row]}-{self.to_bus[row]})"
 
 
 class Branches(_Links):
@@ -286,6 +330,7 @@ class Branches(_Links):
     """
 
     _element = "branch"
+    _labelled = True
     _unbounded = frozenset({"rate_a", "rate_b", "rate_c", "angle_min", "angle_max"})
     _optional: ClassVar[dict[str, float | bool]] = {"switchable": True, "current_limited": False}
 
@@ -323,11 +368,13 @@ class Branches(_Links):
         angle_max: ArrayLike = 360,
         switchable: ArrayLike = True,
         current_limited: ArrayLike = False,
+        labels: Iterable[str] | None = None,
     ) -> None:
         self._fill(from_bus=from_bus, to_bus=to_bus, r=r, x=x, b=b, g=g)
         self._fill(rate_a=rate_a, rate_b=rate_b, rate_c=rate_c, ratio=ratio, shift=shift)
         self._fill(in_service=in_service, angle_min=angle_min, angle_max=angle_max)
         self._fill(switchable=switchable, current_limited=current_limited)
+        self._name_rows(labels)
         self._require(self.from_bus != self.to_bus, "to_bus", "Join two different buses.")
         self._require(
             (np.hypot(self.r, self.x) > 1e-150) | ~self.in_service,

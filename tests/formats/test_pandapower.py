@@ -59,7 +59,18 @@ def take_out(table, index):
     table.loc[index, "in_service"] = False
 
 
+def zip_load(net, bus, **percent):
+    shares = {f"const_{part}_{power}_percent": percent[part] for part in percent for power in "pq"}
+    pp.create_load(net, bus, 4, 1, **shares)
+
+
 CHANGES = {
+    "line open at both ends": lambda net: pp.create_switches(net, [2, 30], [1, 1], "l", False),
+    "line with one switch": lambda net: pp.create_switch(net, 2, 1, "l"),
+    "transformer open on top": lambda net: (
+        pp.create_transformer(net, 2, 5, "25 MVA 110/20 kV"),
+        pp.create_switch(net, 30, 0, "t", closed=False),
+    ),
     "fused bus": switched_bus,
     "resistive switch": lambda net: switched_bus(net, z_ohm=2),
     "unsupplied bus": lambda net: switched_bus(net, closed=False),
@@ -149,6 +160,7 @@ def test_piecewise_costs_become_points(net):
         (lambda net: pp.create_load(net, 5, 1, const_z_p_percent=30), "load 2"),
         (lambda net: pp.create_impedance(net, 9, 2, 0.1, 0.1, 50, rtf_pu=0.2), "impedance 0"),
         (lambda net: pp.set_user_pf_options(net, distributed_slack=True), "distributed_slack"),
+        (lambda net: pp.set_user_pf_options(net, ac=False), "ac=False"),
         (lambda net: take_out(net.ext_grid, 0), "reference bus"),
     ],
 )
@@ -161,10 +173,38 @@ def test_what_cannot_be_represented_is_named(net, change, named):
 def test_what_is_left_out_is_noted(net):
     pp.control.DiscreteTapControl(net, 0, 0.99, 1.01)
     pp.create_poly_cost(net, 0, "ext_grid", 30, cq1_eur_per_mvar=1)
-    assert opfcore.from_pandapower(net).unmodelled == (
-        "The actions of controller 0 are left out.",
-        "The reactive power costs in poly_cost 0 are left out.",
-    )
+    network = opfcore.from_pandapower(net)
+    assert network.unmodelled == ("The actions of controller 0 are left out.",)
+    assert network.reactive_costs[0].coefficients == (0, 1, 0)
+
+
+def priced_load(net):
+    limits = {"min_p_mw": 0, "max_p_mw": 4, "min_q_mvar": 0, "max_q_mvar": 0}
+    return pp.create_load(net, 30, 1, controllable=True, **limits), "load"
+
+
+@pytest.mark.parametrize(
+    ("change", "note"),
+    [
+        (lambda net: pp.create_poly_cost(net, *priced_load(net), -20, 5), "reverses the sign"),
+        (
+            lambda net: pp.create_pwl_cost(net, *priced_load(net), [[0, 2, -20], [2, 4, -5]]),
+            "pieces of pwl_cost 0 are taken as written, in the power consumed",
+        ),
+        (lambda net: pp.create_gen(net, 2, 2, scaling=0.5, controllable=False), "gen 0 is fixed"),
+        (lambda net: pp.create_gen(net, 2, 2, slack=True, controllable=False), "gen 0 is free"),
+        (lambda net: zip_load(net, 30, z=50), "load 2 depends on voltage"),
+        (lambda net: zip_load(net, 2, z=50), "load 0, 2 takes on the mean"),
+        (lambda net: net.bus.pop("min_vm_pu"), "limits that bus 2, 30, 5 lacks"),
+        (lambda net: pp.create_asymmetric_load(net, 5, 1), "runopp omits it"),
+        (lambda net: pp.set_user_pf_options(net, new_physics=1), "unknown, and are left out: new"),
+    ],
+)
+def test_a_reading_that_differs_from_runopp_is_noted(net, change, note):
+    pp.create_poly_cost(net, 0, "ext_grid", 30)
+    assert opfcore.from_pandapower(net).unmodelled == ()
+    change(net)
+    assert note in " ".join(opfcore.from_pandapower(net).unmodelled)
 
 
 def test_a_mat_file_from_pandapower(net, tmp_path):

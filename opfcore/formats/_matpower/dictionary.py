@@ -71,6 +71,7 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
         name=name if isinstance(name, str) else default_name,
     )
     network = extra_fields.read_extra_fields(network, lambda field: _numbers(case, field))
+    network = extra_fields.read_labels(network, case)
     notes = [
         *_saved_notes(case),
         *unmodelled.unmodelled_columns(network, gen, free_power_factor="free_power_factor" in case),

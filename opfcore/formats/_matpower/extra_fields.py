@@ -1,6 +1,6 @@
 """The columns that MATPOWER's tables lack, kept in fields that MATPOWER and PYPOWER ignore."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,14 @@ from opfcore.network import Branches, Buses, Network
 _LOADS = {"pd": "p_injected", "qd": "q_injected"}
 #: The columns of each matrix that hold bus numbers.
 _BUS_COLUMNS = {"bus": 1, "gen": 1, "branch": 2, "dcline": 2}
+#: The fields that hold the labels of a table.
+_LABELS = {"gen_label": "generators", "branch_label": "branches"}
 
 EXTRA_FIELDS = frozenset(
     {
         *(f"bus_{column}" for column in (*Buses._optional, *_LOADS)),
         *(f"branch_{column}" for column in Branches._optional),
+        *_LABELS,
         "bus_number_offset",
     }
 )
@@ -34,6 +37,9 @@ def write_extra_fields(network: Network, case: dict[str, Any]) -> None:
         if f"bus_{injection}" in case:
             case[f"bus_{load}"] = getattr(network.buses, load).copy()
             case["bus"][:, BUS[load.upper()] - 1] -= case[f"bus_{injection}"]
+    for field, name in _LABELS.items():
+        if labels := getattr(network, name).labels:
+            case[field] = list(labels)
 
 
 def ignored_elsewhere(network: Network) -> Iterator[str]:
@@ -71,6 +77,20 @@ def read_extra_fields(network: Network, field: Callable[[str], Floats]) -> Netwo
     if offset.size > 1 or (offset.size and not offset.item().is_integer()):
         raise NetworkError("bus_number_offset must be one whole number.", table="bus_number_offset")
     return _renumbered(network, -offset.item()) if offset.size else network
+
+
+def read_labels(network: Network, case: Mapping[str, Any]) -> Network:
+    for field, name in _LABELS.items():
+        if field in case:
+            try:
+                table = getattr(network, name).replace(labels=case[field])
+            except NetworkError as error:
+                raise NetworkError(
+                    f"{field} must hold one text for each of the {name}. Mend it or remove it.",
+                    table=field,
+                ) from error
+            network = network.replace(**{name: table})
+    return network
 
 
 def _read_columns(

@@ -1,142 +1,106 @@
-"""Buses and branches from the per-unit tables that pandapower builds for its own load flow.
+"""The buses, from the per-unit tables that pandapower builds for its own load flow.
 
-pandapower fuses the buses that closed switches join, and adds buses of its own at star points and
-open line ends. Here every bus of the user's keeps its index, and the added ones follow.
+pandapower fuses the buses that closed switches join, and adds buses of its own, such as star
+points. Here every bus of the user's keeps its index, and the added ones follow as auxiliary buses.
 """
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
 from opfcore._support.typing import Floats, Ints
-from opfcore.formats._pandapower.support import column
-from opfcore.network import ISOLATED, PQ, Branches, Buses
+from opfcore.formats._pandapower.support import column, flag, refuse
+from opfcore.formats._pandapower.switches import Element
+from opfcore.network import ISOLATED, PQ
 
-#: The reactance of a branch that stands for a switch, p.u.
-_SWITCH_REACTANCE = 1e-6
-#: A fused bus hangs on a branch that carries nothing, so any reactance gives the same voltages.
-_STUB_REACTANCE = 1e-2
-_DEFAULT_BAND = (0.9, 1.1)
+DEFAULT_BAND = (0.9, 1.1)
+_NO_BAND = (0.0, 2.0)
 
 
 class Grid:
     """``net`` has been through ``runpp``. The columns in ``bus`` may still be changed."""
 
-    def __init__(self, net: Any) -> None:
-        from pandapower.pypower import idx_brch, idx_bus
+    def __init__(self, net: Any, dead_ends: Iterable[Hashable]) -> None:
+        from pandapower.pypower import idx_bus
 
-        self._net = net
-        self._bus_index, self._branch_index = idx_bus, idx_brch
-        self._internal_bus = net._ppc["bus"].real
-        self._internal_branch = net._ppc["branch"].real
+        self._net, self._index = net, idx_bus
+        self._internal = net._ppc["bus"].real.copy()
         self._lookup = net._pd2ppc_lookups["bus"]
+        # pandapower calls these isolated, but closing a switch would supply them.
+        self._internal[self._lookup[[self._bus(end) for end in dead_ends]], idx_bus.BUS_TYPE] = PQ
         own = self._lookup[net.bus.index.to_numpy()]
-        ends = self._internal_branch[:, :2].astype(np.int64)
+        ends = net._ppc["branch"].real[:, :2].astype(np.int64)
         #: For each of our rows, pandapower's; and for each of pandapower's, the first of ours.
         self._source = np.append(own, np.setdiff1d(ends, own))
-        self._row = np.zeros(len(self._internal_bus), dtype=np.int64)
+        self._row = np.zeros(len(self._internal), dtype=np.int64)
         sources, first = np.unique(self._source, return_index=True)
         self._row[sources] = first
-        self._fused = self._row[self._source] != np.arange(len(self._source))
+        #: For each row, the first of the rows that are fused with it.
+        self.fused_with: Ints = self._row[self._source]
         self.bus = self._bus_columns()
 
     def rows(self, buses: Any) -> Ints:
         """The rows at which elements on these pandapower buses are connected."""
-        internal: Ints = self._lookup[np.asarray(buses, dtype=np.int64)]
-        return self._row[internal]
+        return self.internal_rows(self._lookup[np.asarray(buses, dtype=np.int64)])
+
+    def internal_rows(self, internal: Ints | Floats) -> Ints:
+        """The rows of buses as pandapower's per-unit tables number them."""
+        return self._row[internal.astype(np.int64)]
 
     def ward_source_rows(self) -> Ints:
         """The rows of the buses that pandapower adds inside extended wards."""
         return self.rows(self._net._pd2ppc_lookups["aux"]["xward"] if len(self._net.xward) else [])
 
+    def add_bus(self, **values: float) -> int:
+        """Add an auxiliary bus, and return its row."""
+        low, high = _NO_BAND
+        new = {"number": self.bus["number"].max() + 1, "vm": 1, "vm_min": low, "vm_max": high}
+        new |= {"auxiliary": True, **values}
+        self.bus = {name: np.append(old, new.get(name, 0)) for name, old in self.bus.items()}
+        return len(self.bus["number"]) - 1
+
+    def _bus(self, end: Hashable) -> Any:
+        if isinstance(end, Element):
+            stars = self._net._pd2ppc_lookups["aux"]["trafo3w"]
+            return stars[self._net.trafo3w.index.get_loc(end.id)]
+        return end
+
     def _bus_columns(self) -> dict[str, Any]:
-        table, index, bus = self._internal_bus[self._source], self._bus_index, self._net.bus
+        table, index, bus = self._internal[self._source], self._index, self._net.bus
         added = len(table) - len(bus)
-        kind = table[:, index.BUS_TYPE]
+        kind, fused = table[:, index.BUS_TYPE], self.fused_with != np.arange(len(table))
         loads = {"pd": index.PD, "qd": index.QD, "gs": index.GS, "bs": index.BS}
+        columns = {name: table[:, at] for name, at in loads.items()} | self._load_shares(table)
         return {
             "number": np.append(bus.index, bus.index.max() + 1 + np.arange(added)),
-            "kind": np.where(self._fused & (kind != ISOLATED), PQ, kind),
-            **{name: np.where(self._fused, 0, table[:, at]) for name, at in loads.items()},
+            "kind": np.where(fused & (kind != ISOLATED), PQ, kind),
+            **{name: np.where(fused, 0, values) for name, values in columns.items()},
             "vm": np.nan_to_num(table[:, index.VM], nan=1),
             "va": np.nan_to_num(table[:, index.VA]),
             "base_kv": np.append(bus.vn_kv, table[len(bus) :, index.BASE_KV]),
-            "vm_min": np.append(column(bus, "min_vm_pu", _DEFAULT_BAND[0]), np.zeros(added)),
-            "vm_max": np.append(column(bus, "max_vm_pu", _DEFAULT_BAND[1]), np.full(added, 2.0)),
+            "vm_min": np.append(column(bus, "min_vm_pu", DEFAULT_BAND[0]), [_NO_BAND[0]] * added),
+            "vm_max": np.append(column(bus, "max_vm_pu", DEFAULT_BAND[1]), [_NO_BAND[1]] * added),
+            "auxiliary": np.arange(len(table)) >= len(bus),
         }
 
-    def tables(self) -> tuple[Buses, Branches]:
-        branch = self._branch_columns()
-        self._fold_uneven_shunts(branch)
-        self._fold_loops(branch)
-        stubs = np.flatnonzero(self._fused)
-        _append(branch, self._row[self._source[stubs]], stubs, x=_STUB_REACTANCE, in_service=1)
-        _append(branch, *self._open_line_ends(branch), x=_SWITCH_REACTANCE, in_service=0)
-        for end in ("from_bus", "to_bus"):
-            branch[end] = self.bus["number"][branch[end]]
-        return Buses(**self.bus), Branches(**branch)
-
-    def _branch_columns(self) -> dict[str, Any]:
-        table, index = self._internal_branch, self._branch_index
-        ratio, rating = table[:, index.TAP].copy(), np.nan_to_num(table[:, index.RATE_A])
-        for kind, (start, stop) in self._net._pd2ppc_lookups["branch"].items():
-            if not kind.startswith("trafo"):
-                ratio[start:stop] = 0
-            # Where no limit is set, pandapower's load flow tables hold a placeholder.
-            if "max_loading_percent" not in self._net[kind] and kind != "impedance":
-                rating[start:stop] = 0
-        return {
-            "from_bus": self._row[table[:, index.F_BUS].astype(np.int64)],
-            "to_bus": self._row[table[:, index.T_BUS].astype(np.int64)],
-            "r": table[:, index.BR_R],
-            "x": table[:, index.BR_X],
-            "b": table[:, index.BR_B],
-            "g": table[:, index.BR_G],
-            "rate_a": rating,
-            "ratio": ratio,
-            "shift": table[:, index.SHIFT],
-            "in_service": table[:, index.BR_STATUS] > 0,
-        }
-
-    def _add_shunts(self, branch: dict[str, Any], admittance: Any) -> None:
-        """Put a per-unit admittance at the to bus of each branch that carries current."""
-        present = self.bus["kind"] != ISOLATED
-        live = branch["in_service"] & present[branch["from_bus"]] & present[branch["to_bus"]]
-        np.add.at(self.bus["gs"], branch["to_bus"][live], admittance[live].real * self._net.sn_mva)
-        np.add.at(self.bus["bs"], branch["to_bus"][live], admittance[live].imag * self._net.sn_mva)
-
-    def _fold_uneven_shunts(self, branch: dict[str, Any]) -> None:
-        """Our pi sections are even, so what the to end has over the from end goes to its bus."""
-        table, index = self._internal_branch, self._branch_index
-        self._add_shunts(branch, (table[:, index.BR_G_ASYM] + 1j * table[:, index.BR_B_ASYM]) / 2)
-
-    def _fold_loops(self, branch: dict[str, Any]) -> None:
-        """A branch that switches short out acts as a shunt. It stays, open, to keep its number."""
-        loop = branch["from_bus"] == branch["to_bus"]
-        if not loop.any():
-            return
-        tap = np.where(branch["ratio"] == 0, 1, branch["ratio"])
-        tap = tap * np.exp(1j * np.radians(branch["shift"]))
-        with np.errstate(all="ignore"):
-            series = np.abs(1 - 1 / tap) ** 2 / (branch["r"] + 1j * branch["x"])
-        shunt = (branch["g"] + 1j * branch["b"]) / 2 * (1 + 1 / np.abs(tap) ** 2)
-        self._add_shunts(branch, np.where(loop, series + shunt, 0))
-        branch["in_service"] &= ~loop
-        branch["to_bus"][loop] = len(self.bus["number"])
-        spare = {"number": self.bus["number"].max() + 1, "kind": ISOLATED, "vm": 1, "vm_max": 2}
-        self.bus = {name: np.append(old, spare.get(name, 0)) for name, old in self.bus.items()}
-
-    def _open_line_ends(self, branch: dict[str, Any]) -> tuple[Ints, Ints]:
-        """The bus of each open line switch, and the line's loose end beyond it."""
-        net = self._net
-        switches = net.switch[(net.switch.et == "l") & ~net.switch.closed.astype(bool)]
-        lines = net.line.index.get_indexer(switches.element)
-        at_from = net.line.from_bus.to_numpy()[lines] == switches.bus.to_numpy()
-        loose = np.where(at_from, branch["from_bus"][lines], branch["to_bus"][lines])
-        return self.rows(switches.bus), loose
-
-
-def _append(branch: dict[str, Any], sending: Ints, receiving: Ints, **values: float) -> None:
-    given: dict[str, float | Floats | Ints] = {"from_bus": sending, "to_bus": receiving, **values}
-    for name, old in branch.items():
-        branch[name] = np.append(old, np.broadcast_to(given.get(name, 0), len(sending)))
+    def _load_shares(self, table: Floats) -> dict[str, Floats]:
+        """pandapower has shares for P and for Q. A network has one pair for both."""
+        index, loads = self._index, self._net.load
+        of_p, of_q = table[:, [index.CID_P, index.CZD_P]], table[:, [index.CID_Q, index.CZD_Q]]
+        has_p, has_q = table[:, index.PD] != 0, table[:, index.QD] != 0
+        differ = has_p & has_q & (np.abs(of_p - of_q) > 1e-12).any(axis=1)
+        uneven = [
+            column(loads, f"const_{part}_p_percent", 0)
+            != column(loads, f"const_{part}_q_percent", 0)
+            for part in "iz"
+        ]
+        refuse(
+            self._net,
+            "load",
+            differ[self.rows(loads.bus)] & np.any(uneven, axis=0) & flag(loads, "in_service"),
+            "its P and its Q depend on voltage in different ways",
+            "Give const_z and const_i the same percentages for P and Q.",
+        )
+        current, impedance = np.where((has_q & ~has_p)[:, None], of_q, of_p).T
+        return {"constant_current": current, "constant_impedance": impedance}

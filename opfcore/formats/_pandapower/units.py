@@ -1,18 +1,15 @@
-"""Generators and their costs, with the limits that pandapower's optimal power flow gives them."""
+"""Generators, with the limits that pandapower's optimal power flow gives them."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from opfcore._support.errors import NetworkError
 from opfcore._support.typing import Floats, Ints
 from opfcore.formats._pandapower.grid import Grid
-from opfcore.formats._pandapower.support import column, flag
-from opfcore.network import ISOLATED, Cost, Generators, PiecewiseCost, PolynomialCost
-
-#: 1 where pandapower counts power as generated, and -1 where it counts it as drawn.
-_SIGNS = {"ext_grid": 1, "gen": 1, "sgen": 1, "load": -1, "storage": -1}
+from opfcore.formats._pandapower.support import SIGNS, column, flag
+from opfcore.formats._pandapower.switches import Element
+from opfcore.network import ISOLATED, Generators
 
 
 class _Block(NamedTuple):
@@ -22,9 +19,11 @@ class _Block(NamedTuple):
     table: Any
     rows: Ints
     columns: dict[str, Floats]
+    #: Which end of a DC line.
+    part: str = ""
 
 
-def read_units(net: Any, grid: Grid) -> tuple[Generators, list[Cost] | None]:
+def read_units(net: Any, grid: Grid) -> tuple[Generators, list[Element]]:
     """Takes what is controllable off the loads of ``grid``, and pins its fixed voltages."""
     blocks = [*_voltage_sources(net, grid), *_controllable(net, grid), *_terminals(net, grid)]
     rows = np.concatenate([block.rows for block in blocks])
@@ -33,14 +32,15 @@ def read_units(net: Any, grid: Grid) -> tuple[Generators, list[Cost] | None]:
         for name in blocks[0].columns
     }
     running = np.concatenate([flag(block.table, "in_service") for block in blocks])
+    units = [Element(b.kind, int(index), b.part) for b in blocks for index in b.table.index]
     generators = Generators(
-        bus=grid.bus["number"][rows], in_service=running, base_mva=net.sn_mva, **columns
+        bus=grid.bus["number"][rows],
+        in_service=running,
+        base_mva=net.sn_mva,
+        labels=[str(unit) for unit in units],
+        **columns,
     )
-    if net.poly_cost.empty and net.pwl_cost.empty:
-        return generators, None
-    costs = dict(_costs(net))
-    free = PolynomialCost([0])
-    return generators, [costs.get((b.kind, index), free) for b in blocks for index in b.table.index]
+    return generators, units
 
 
 def _limits(table: Any, sign: int) -> dict[str, Floats]:
@@ -78,7 +78,7 @@ def _pin(grid: Grid, rows: Ints, voltage: Floats) -> None:
 
 def _controllable(net: Any, grid: Grid) -> Iterator[_Block]:
     for kind in ("sgen", "load", "storage"):
-        table, sign = net[kind][flag(net[kind], "controllable")], _SIGNS[kind]
+        table, sign = net[kind][flag(net[kind], "controllable")], SIGNS[kind]
         rows = grid.rows(table.bus)
         pg, qg = sign * _set_point(table, "p_mw"), sign * _set_point(table, "q_mvar")
         counted = flag(table, "in_service") & (grid.bus["kind"][rows] != ISOLATED)
@@ -97,7 +97,7 @@ def _terminals(net: Any, grid: Grid) -> Iterator[_Block]:
     )
     for end, sends in (("from", flow > 0), ("to", flow <= 0)):
         yield _fixed_output(
-            _Block("dcline", lines, grid.rows(lines[f"{end}_bus"]), {}),
+            _Block("dcline", lines, grid.rows(lines[f"{end}_bus"]), {}, end),
             pg=np.where(sends, -abs(flow), received),
             vg=column(lines, f"vm_{end}_pu", 1),
             q_min=column(lines, f"min_q_{end}_mvar", -np.inf),
@@ -113,26 +113,3 @@ def _terminals(net: Any, grid: Grid) -> Iterator[_Block]:
 
 def _fixed_output(block: _Block, *, pg: Floats, **columns: Floats) -> _Block:
     return block._replace(columns={"pg": pg, "qg": 0 * pg, "p_min": pg, "p_max": pg, **columns})
-
-
-def _costs(net: Any) -> Iterator[tuple[tuple[str, int], Cost]]:
-    """Each cost as a function of the power generated, which for a load is negative."""
-    for cost in net.poly_cost.itertuples():
-        if sign := _SIGNS.get(cost.et):
-            curve = [cost.cp2_eur_per_mw2, sign * cost.cp1_eur_per_mw, cost.cp0_eur]
-            yield (cost.et, cost.element), PolynomialCost(curve)
-    for cost in net.pwl_cost.itertuples():
-        if (sign := _SIGNS.get(cost.et)) and cost.power_type == "p":
-            points = [(sign * mw, total) for mw, total in _corners(cost)]
-            yield (cost.et, cost.element), PiecewiseCost(points[::sign])
-
-
-def _corners(cost: Any) -> list[tuple[float, float]]:
-    """pandapower gives ``[from, to, slope]`` pieces, the first on a line through the origin."""
-    corners: list[tuple[float, float]] = []
-    for start, stop, slope in cost.points:
-        corners = corners or [(start, start * slope)]
-        if start != corners[-1][0]:
-            raise NetworkError(f"The pieces of pwl_cost {cost.Index} do not meet. Close the gap.")
-        corners.append((stop, corners[-1][1] + (stop - start) * slope))
-    return corners
