@@ -1,4 +1,4 @@
-from ._executors import open_venue as open_venue
+from ._executors import open_backend as open_backend
 from ._experiment import RUN_COLUMNS as RUN_COLUMNS
 from ._experiment import Experiment as Experiment
 from ._experiment import load_experiment as load_experiment
@@ -11,8 +11,8 @@ from ._plan import describe_objective as describe_objective
 from ._plan import plan_comparison as plan_comparison
 from ._plan import resolve_targets as resolve_targets
 from ._records import Case as Case
+from ._records import ExperimentSettings as ExperimentSettings
 from ._records import Run as Run
-from ._records import Settings as Settings
 from ._runner import Progress as Progress
 from ._runner import run_plan as run_plan
 from ._store import slug as slug

@@ -21,11 +21,11 @@ _CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
-class Venue:
+class Backend:
     #: ``None`` stands for the calling thread.
     executor: Executor | None
     #: How many runs may be handed out at once.
-    window: int = 1
+    queue_length: int = 1
 
     @property
     def is_local(self) -> bool:
@@ -33,7 +33,7 @@ class Venue:
 
 
 @contextmanager
-def open_venue(workers: int | None, scheduler: str | None, executor: Any) -> Iterator[Venue]:
+def open_backend(workers: int | None, scheduler: str | None, executor: Any) -> Iterator[Backend]:
     """Whatever is started here is stopped afterwards. What the user passed in is left running."""
     options = {"workers": workers, "scheduler": scheduler, "executor": executor}
     given = [name for name, value in options.items() if value is not None]
@@ -45,17 +45,17 @@ def open_venue(workers: int | None, scheduler: str | None, executor: Any) -> Ite
     elif hasattr(executor, "get_executor"):
         yield _on_dask(executor)
     elif isinstance(executor, Executor):
-        yield Venue(executor, _QUEUED_ELSEWHERE)
+        yield Backend(executor, _QUEUED_ELSEWHERE)
     elif executor is not None:
         raise InputError(
             f"executor must be a Dask client or a concurrent.futures.Executor, not {executor!r}."
         )
     elif workers is not None and whole_number("workers", workers, 1) == 1:
-        yield Venue(None)
+        yield Backend(None)
     else:
         size = workers or available_cores()
         with Pool(size) as pool:
-            yield Venue(pool, _QUEUED_PER_WORKER * size)
+            yield Backend(pool, _QUEUED_PER_WORKER * size)
 
 
 @contextmanager
@@ -81,7 +81,7 @@ def _connect(address: str) -> Iterator[Any]:
         logger.setLevel(level)
 
 
-def _on_dask(client: Any) -> Venue:
+def _on_dask(client: Any) -> Backend:
     threads = sum(client.nthreads().values())
     if not threads:
         warnings.warn(
@@ -90,5 +90,5 @@ def _on_dask(client: Any) -> Venue:
             OpfcoreWarning,
             stacklevel=2,
         )
-    window = max(_QUEUED_ELSEWHERE, _QUEUED_PER_WORKER * threads)
-    return Venue(client.get_executor(pure=False), window)
+    queue_length = max(_QUEUED_ELSEWHERE, _QUEUED_PER_WORKER * threads)
+    return Backend(client.get_executor(pure=False), queue_length)

@@ -9,7 +9,7 @@ from opfcore._support.errors import InputError, UnknownNameError
 from opfcore._support.files import as_path
 from opfcore._support.typing import FilePath
 from opfcore.experiments import _tables as tables
-from opfcore.experiments._records import Run, Settings, Slot
+from opfcore.experiments._records import ExperimentSettings, Run, RunKey
 from opfcore.experiments._store import Store
 from opfcore.experiments._table import Table
 
@@ -68,7 +68,7 @@ class Experiment:
         if algorithm is not None:
             self._require_algorithm(algorithm)
         loaded = (
-            self._store.load(Slot(position, method, seed))
+            self._store.load(RunKey(position, method, seed))
             for position, case in enumerate(self._settings.cases)
             if study in (None, case.study)
             for method, label in enumerate(case.labels)
@@ -157,7 +157,7 @@ class Experiment:
         return self.summary()._repr_html_()
 
     @property
-    def _settings(self) -> Settings:
+    def _settings(self) -> ExperimentSettings:
         return self._store.settings
 
     def _position(self, study: str | None) -> int:

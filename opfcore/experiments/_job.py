@@ -14,8 +14,8 @@ from opfcore._support.json import to_json
 from opfcore._support.simd import instruction_set
 from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms import Algorithm
+from opfcore.experiments._pickling import unpack_problem
 from opfcore.experiments._records import Run
-from opfcore.experiments._shipping import unpack_problem
 from opfcore.problems import FEASIBILITY_TOLERANCE, Problem
 from opfcore.solver import Result, solve
 

@@ -11,7 +11,7 @@ from opfcore._support.errors import InputError
 from opfcore._support.typing import FilePath
 from opfcore.algorithms import Algorithm, named
 from opfcore.experiments._fingerprint import fingerprint
-from opfcore.experiments._records import Case, Claim, Method, Settings
+from opfcore.experiments._records import Case, Claim, ExperimentSettings, Method
 from opfcore.experiments._table import printable
 from opfcore.problems import TERM_UNITS, Problem, formula
 from opfcore.studies import Study, list_studies, resolve_target
@@ -35,7 +35,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Plan:
-    settings: Settings
+    settings: ExperimentSettings
     entries: tuple[Entry, ...]
 
 
@@ -58,7 +58,7 @@ def plan_comparison(
 def make_plan(title: str, entries: Sequence[Entry], seed: int, notes: Sequence[str] = ()) -> Plan:
     if whole_number("seed", seed, 0) > _LARGEST_SEED:
         raise InputError(f"seed must be at most {_LARGEST_SEED}.")
-    settings = Settings(
+    settings = ExperimentSettings(
         title=title,
         notes=tuple(notes),
         opfcore=opfcore.__version__,

@@ -1,10 +1,12 @@
 """Worker processes on this machine.
 
 The standard library's pool imports the user's script again in each worker, which needs a
-``__main__`` guard and fails in a notebook. It also gives up all its work when one worker dies, and
-its workers outlive a killed parent. Here each worker is a fresh interpreter behind a pipe, tended
-by one thread: a death is blamed on the one call that was under way, and a worker ends as soon as
-its pipe closes, however the parent went.
+``__main__`` guard and fails in a notebook. loky (3.7) mends that, but has three other faults. When
+one worker dies, every call that is running or queued fails. Its workers keep running after their
+parent is killed. And they cannot start in a folder that holds a file such as ``signal.py``.
+
+Here each worker is a fresh interpreter behind a pipe, served by one thread. If it dies, only its
+own call is affected. It ends as soon as its pipe closes, however the parent ended.
 """
 
 import os
@@ -112,12 +114,20 @@ class _Worker:
                 raise WorkerDied("the pool was shut down")
             if self._process is None:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-c", _START, *map(str, sys.path)],
+                    # -P keeps the working folder's files from hiding the standard library.
+                    [sys.executable, "-P", "-c", _START, *_import_path()],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env={**_ONE_THREAD, **os.environ},
                 )
             return cast("IO[bytes]", self._process.stdin), cast("IO[bytes]", self._process.stdout)
+
+
+def _import_path() -> list[str]:
+    """The parent's path. Its entry for "the working folder" goes last, since the parent may have
+    imported its libraries before it moved to a folder whose files would hide them.
+    """
+    return sorted(map(str, sys.path), key=lambda entry: entry == "")
 
 
 def _cause(status: int) -> str:

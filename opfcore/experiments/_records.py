@@ -49,7 +49,7 @@ class Case:
         return [method.label for method in self.methods]
 
 
-class Slot(NamedTuple):
+class RunKey(NamedTuple):
     """The place of one run: the positions of its case and its method, and its seed."""
 
     case: int
@@ -58,7 +58,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ExperimentSettings:
     title: str
     notes: tuple[str, ...] = ()
     #: The version of the package.

@@ -10,12 +10,12 @@ from queue import Empty, SimpleQueue
 from typing import TypeAlias
 
 from opfcore._support.errors import InputError, OpfcoreWarning
-from opfcore.experiments._executors import Venue
+from opfcore.experiments._executors import Backend
 from opfcore.experiments._experiment import Experiment
 from opfcore.experiments._job import Job, perform_packed
+from opfcore.experiments._pickling import pack
 from opfcore.experiments._plan import Plan
-from opfcore.experiments._records import Run, Settings, Slot
-from opfcore.experiments._shipping import pack
+from opfcore.experiments._records import ExperimentSettings, Run, RunKey
 from opfcore.experiments._store import Store
 
 Progress: TypeAlias = Callable[[int, int], object]
@@ -26,68 +26,74 @@ _RESUME = "The finished runs are saved: run it again to resume."
 _DEATHS = ("WorkerDied", "KilledWorker")
 
 
-def run_plan(plan: Plan, folder: Path, venue: Venue, progress: Progress | None) -> Experiment:
-    packed = None if venue.executor is None else _pack(plan, venue)
+def run_plan(plan: Plan, folder: Path, backend: Backend, progress: Progress | None) -> Experiment:
+    packed = None if backend.executor is None else _pack(plan, backend)
     report = progress or (lambda done, total: None)
     with Store.for_writing(folder, plan.settings) as store:
-        done = sum(map(store.is_finished, store.slots()))
+        done = sum(map(store.is_finished, store.run_keys()))
         report(done, plan.settings.total)
-        missing = (slot for slot in store.slots() if not store.is_finished(slot))
-        if packed is None or venue.executor is None:
-            ended = _here(plan, missing)
+        missing = (key for key in store.run_keys() if not store.is_finished(key))
+        if packed is None or backend.executor is None:
+            ended = _in_process(plan, missing)
         else:
-            ended = _elsewhere(plan.settings, packed, missing, venue.executor, venue.window)
+            ended = _on_executor(
+                plan.settings, packed, missing, backend.executor, backend.queue_length
+            )
         with closing(ended):
-            for count, (slot, run) in enumerate(ended, done + 1):
+            for count, (key, run) in enumerate(ended, done + 1):
                 _require_version(run, plan.settings)
-                store.save(slot, run)
+                store.save(key, run)
                 report(count, plan.settings.total)
     return Experiment(store)
 
 
-def _pack(plan: Plan, venue: Venue) -> _Packed | None:
+def _pack(plan: Plan, backend: Backend) -> _Packed | None:
     try:
         return [(pack(entry.problem), list(map(pack, entry.algorithms))) for entry in plan.entries]
     except Exception as error:
         cause = f"A problem or an algorithm cannot be sent to a worker ({error})."
-        if not venue.is_local:
+        if not backend.is_local:
             raise InputError(f"{cause} Make it picklable, or pass workers=1.") from error
         warnings.warn(f"{cause} The runs are made in this process.", OpfcoreWarning, stacklevel=5)
         return None
 
 
-def _job(settings: Settings, slot: Slot) -> Job:
-    case = settings.cases[slot.case]
-    return Job(case.study, case.methods[slot.method].label, slot.seed, case.evaluations)
+def _job(settings: ExperimentSettings, key: RunKey) -> Job:
+    case = settings.cases[key.case]
+    return Job(case.study, case.methods[key.method].label, key.seed, case.evaluations)
 
 
-def _here(plan: Plan, slots: Iterator[Slot]) -> Generator[tuple[Slot, Run]]:
-    for slot in slots:
-        entry = plan.entries[slot.case]
-        yield slot, _job(plan.settings, slot).perform(entry.problem, entry.algorithms[slot.method])
+def _in_process(plan: Plan, run_keys: Iterator[RunKey]) -> Generator[tuple[RunKey, Run]]:
+    for key in run_keys:
+        entry = plan.entries[key.case]
+        yield key, _job(plan.settings, key).perform(entry.problem, entry.algorithms[key.method])
 
 
-def _elsewhere(
-    settings: Settings, packed: _Packed, slots: Iterator[Slot], executor: Executor, window: int
-) -> Generator[tuple[Slot, Run]]:
-    under_way: dict[Future[Run], Slot] = {}
+def _on_executor(
+    settings: ExperimentSettings,
+    packed: _Packed,
+    run_keys: Iterator[RunKey],
+    executor: Executor,
+    queue_length: int,
+) -> Generator[tuple[RunKey, Run]]:
+    pending: dict[Future[Run], RunKey] = {}
     ended: SimpleQueue[Future[Run]] = SimpleQueue()
 
-    def hand_out(count: int) -> None:
-        for slot in islice(slots, count):
-            problem, algorithms = packed[slot.case]
-            job = _job(settings, slot)
-            future = executor.submit(perform_packed, job, problem, algorithms[slot.method])
-            under_way[future] = slot
+    def submit(count: int) -> None:
+        for key in islice(run_keys, count):
+            problem, algorithms = packed[key.case]
+            job = _job(settings, key)
+            future = executor.submit(perform_packed, job, problem, algorithms[key.method])
+            pending[future] = key
             future.add_done_callback(ended.put)
 
     try:
-        hand_out(window)
-        while under_way:
+        submit(queue_length)
+        while pending:
             future = _next(ended)
-            slot = under_way.pop(future)
-            yield slot, _collect(future, _job(settings, slot))
-            hand_out(1)
+            key = pending.pop(future)
+            yield key, _collect(future, _job(settings, key))
+            submit(1)
     except Exception as error:
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
         raise InputError(
@@ -95,7 +101,7 @@ def _elsewhere(
             f"and have opfcore {settings.opfcore}. {_RESUME}"
         ) from error
     finally:
-        for future in under_way:
+        for future in pending:
             future.cancel()
 
 
@@ -115,7 +121,7 @@ def _collect(future: Future[Run], job: Job) -> Run:
         raise
 
 
-def _require_version(run: Run, settings: Settings) -> None:
+def _require_version(run: Run, settings: ExperimentSettings) -> None:
     if run.opfcore != settings.opfcore:
         raise InputError(
             f"A worker has opfcore {run.opfcore}, and this process {settings.opfcore}. Install the "

@@ -4,8 +4,10 @@
 file appears whole or not at all, so the folder is consistent whenever the process is killed.
 """
 
+import errno
 import json
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -13,10 +15,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from opfcore._support.checks import listed
-from opfcore._support.errors import FileError
+from opfcore._support.errors import FileError, OpfcoreWarning
 from opfcore._support.files import make_folder, read_text, write_atomically
 from opfcore.experiments._decode import decode
-from opfcore.experiments._records import Case, Run, Settings, Slot
+from opfcore.experiments._records import Case, ExperimentSettings, Run, RunKey
 
 VERSION = 1
 _SETTINGS_FILE = "experiment.json"
@@ -29,11 +31,13 @@ _OUTPUTS = (
     *(f"tables/{name}.*" for name in ("summary", "wilcoxon", "friedman", "published")),
 )
 
-_Record = TypeVar("_Record", Settings, Run)
+_UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.EISDIR)
+
+_Record = TypeVar("_Record", ExperimentSettings, Run)
 
 
 class Store:
-    def __init__(self, folder: Path, settings: Settings) -> None:
+    def __init__(self, folder: Path, settings: ExperimentSettings) -> None:
         self.folder = folder
         self.settings = settings
 
@@ -45,11 +49,11 @@ class Store:
                 folder, f"There is no {_SETTINGS_FILE} here. Name a folder that `compare` wrote."
             )
         remedy = "Restore the file, or run the experiment again in another folder."
-        return cls(folder, _read(path, _SETTINGS_FORMAT, Settings, remedy)[0])
+        return cls(folder, _read(path, _SETTINGS_FORMAT, ExperimentSettings, remedy)[0])
 
     @classmethod
     @contextmanager
-    def for_writing(cls, folder: Path, settings: Settings) -> Iterator["Store"]:
+    def for_writing(cls, folder: Path, settings: ExperimentSettings) -> Iterator["Store"]:
         """Start an experiment in a folder or take it up again, with other writers locked out."""
         with _locked(folder):
             if (folder / _SETTINGS_FILE).exists():
@@ -64,46 +68,44 @@ class Store:
                 _write(folder / _SETTINGS_FILE, _SETTINGS_FORMAT, asdict(settings), indent=1)
             yield cls(folder, settings)
 
-    def slots(self) -> Iterator[Slot]:
+    def run_keys(self) -> Iterator[RunKey]:
         for index, case in enumerate(self.settings.cases):
             for method in range(len(case.methods)):
-                yield from (Slot(index, method, seed) for seed in self.settings.seeds(case))
+                yield from (RunKey(index, method, seed) for seed in self.settings.seeds(case))
 
-    def save(self, slot: Slot, run: Run) -> None:
-        path = self._path(slot)
+    def save(self, key: RunKey, run: Run) -> None:
+        path = self._path(key)
         make_folder(path.parent)
-        _write(path, _RUN_FORMAT, {**vars(run), "settings": self._stamp(slot)})
+        _write(path, _RUN_FORMAT, {**vars(run), "settings": self._stamp(key)})
 
-    def load(self, slot: Slot) -> Run | None:
-        path = self._path(slot)
+    def load(self, key: RunKey) -> Run | None:
+        path = self._path(key)
         if not path.exists():
             return None
         remedy = "Run the experiment again to replace it."
         run, data = _read(path, _RUN_FORMAT, Run, remedy)
-        case = self.settings.cases[slot.case]
-        expected = case.study, case.methods[slot.method].label, slot.seed, self._stamp(slot)
+        case = self.settings.cases[key.case]
+        expected = case.study, case.methods[key.method].label, key.seed, self._stamp(key)
         if (run.study, run.algorithm, run.seed, data.get("settings")) != expected:
             raise FileError(path, f"This run was made with other settings. {remedy}")
         return run
 
-    def is_finished(self, slot: Slot) -> bool:
+    def is_finished(self, key: RunKey) -> bool:
         """Whether the run need not be made. One that failed or whose file is damaged must be."""
         try:
-            run = self.load(slot)
+            run = self.load(key)
         except FileError:
             return False
         return run is not None and run.error is None
 
-    def _path(self, slot: Slot) -> Path:
-        case = self.settings.cases[slot.case]
-        method = slug(slot.method, case.methods[slot.method].label)
-        return self.folder.joinpath(
-            "runs", slug(slot.case, case.study), method, f"{slot.seed}.json"
-        )
+    def _path(self, key: RunKey) -> Path:
+        case = self.settings.cases[key.case]
+        method = slug(key.method, case.methods[key.method].label)
+        return self.folder.joinpath("runs", slug(key.case, case.study), method, f"{key.seed}.json")
 
-    def _stamp(self, slot: Slot) -> dict[str, Any]:
-        case = self.settings.cases[slot.case]
-        method = case.methods[slot.method]
+    def _stamp(self, key: RunKey) -> dict[str, Any]:
+        case = self.settings.cases[key.case]
+        method = case.methods[key.method]
         return {
             "problem": case.fingerprint,
             "algorithm": method.fingerprint,
@@ -123,17 +125,25 @@ def _locked(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     make_folder(folder)
-    lock = FileLock(folder / ".lock", blocking=False)
+    # filelock's fallback is a marker file, which a killed process would leave behind.
+    lock = FileLock(folder / ".lock", blocking=False, fallback_to_soft=False)
     try:
         lock.acquire()
     except Timeout:
         raise FileError(
             folder, "An experiment is running in this folder. Let it end, or choose another folder."
         ) from None
-    except OSError as error:
-        raise FileError(
-            folder, f"The folder cannot be written ({error.strerror}). Choose another."
-        ) from error
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno in _UNWRITABLE:
+            raise FileError(
+                folder, f"The folder cannot be written ({error.strerror}). Choose another."
+            ) from error
+        warnings.warn(
+            f"The file system of {folder} has no locks, so nothing keeps a second experiment out "
+            "of this folder. Do not start one there until this one ends.",
+            OpfcoreWarning,
+            stacklevel=2,
+        )
     try:
         yield
     finally:
@@ -162,7 +172,7 @@ def _read(path: Path, kind: str, record: type[_Record], remedy: str) -> tuple[_R
     )
 
 
-def _require_same(folder: Path, stored: Settings, wanted: Settings) -> None:
+def _require_same(folder: Path, stored: ExperimentSettings, wanted: ExperimentSettings) -> None:
     for what, there, here in _comparisons(stored, wanted):
         if there != here:
             values = "" if what.endswith("has changed") else f": {there} there, {here} now"
@@ -173,7 +183,9 @@ def _require_same(folder: Path, stored: Settings, wanted: Settings) -> None:
             )
 
 
-def _comparisons(stored: Settings, wanted: Settings) -> Iterator[tuple[str, object, object]]:
+def _comparisons(
+    stored: ExperimentSettings, wanted: ExperimentSettings
+) -> Iterator[tuple[str, object, object]]:
     """Everything that decides the runs, the most telling first."""
     yield "version of opfcore", stored.opfcore, wanted.opfcore
     yield "studies", [case.study for case in stored.cases], [case.study for case in wanted.cases]

@@ -16,7 +16,7 @@ from opfcore.experiments import (
     Plan,
     Progress,
     Targets,
-    open_venue,
+    open_backend,
     plan_comparison,
     plan_reproduction,
     run_plan,
@@ -64,7 +64,7 @@ def compare(
     (2, True)
     """
     plan = plan_comparison(targets, algorithms, runs=runs, evaluations=evaluations, seed=seed)
-    return _carry_out(plan, out, progress, workers, scheduler, executor)
+    return _run_and_report(plan, out, progress, workers, scheduler, executor)
 
 
 def reproduce(
@@ -97,10 +97,10 @@ def reproduce(
     '3.08391'
     """
     plan = plan_reproduction(paper, studies=studies, runs=runs, evaluations=evaluations, seed=seed)
-    return _carry_out(plan, out, progress, workers, scheduler, executor)
+    return _run_and_report(plan, out, progress, workers, scheduler, executor)
 
 
-def _carry_out(
+def _run_and_report(
     plan: Plan,
     out: FilePath | None,
     progress: Progress | None,
@@ -110,15 +110,15 @@ def _carry_out(
 ) -> Experiment:
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function of two counts, not {progress!r}.")
-    with open_venue(workers, scheduler, executor) as venue:
+    with open_backend(workers, scheduler, executor) as backend:
         if out is not None:
-            experiment = run_plan(plan, as_path(out).absolute(), venue, progress)
+            experiment = run_plan(plan, as_path(out).absolute(), backend, progress)
             # Only local workers are sure to see the folder.
-            write_files(experiment, None, venue.executor if venue.is_local else None)
+            write_files(experiment, None, backend.executor if backend.is_local else None)
             return experiment
         folder = Path(tempfile.mkdtemp(prefix="opfcore-"))
         try:
-            experiment = run_plan(plan, folder, venue, progress)
+            experiment = run_plan(plan, folder, backend, progress)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise

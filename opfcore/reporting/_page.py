@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from opfcore.experiments import VALUE, Case, Column, Settings, Table, percent_above
+from opfcore.experiments import VALUE, Case, Column, ExperimentSettings, Table, percent_above
 from opfcore.reporting._sections import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -31,7 +31,7 @@ _READING = (
 
 
 def page(
-    settings: Settings,
+    settings: ExperimentSettings,
     sections: Sequence[Section],
     ranks: Table,
     ranks_plot: bytes | None,
@@ -66,7 +66,9 @@ def page(
     yield "</body></html>\n"
 
 
-def _status(settings: Settings, sections: Sequence[Section], obstacle: str) -> Iterator[str]:
+def _status(
+    settings: ExperimentSettings, sections: Sequence[Section], obstacle: str
+) -> Iterator[str]:
     rows = [row for section in sections for row in section.tables["summary"]]
     made, failed = (sum(row[key] for row in rows) for key in ("runs", "failed"))
     feasible = sum(round(row["runs"] * (row["feasible"] or 0)) for row in rows)
@@ -106,7 +108,7 @@ def _overview_row(case: Case, section: Section) -> tuple[Any, ...]:
     return case.study, case.unit, best, finders, case.reference, gap, printed
 
 
-def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
+def _study(settings: ExperimentSettings, case: Case, section: Section) -> Iterator[str]:
     tables = {name: table._without("study") for name, table in section.tables.items()}
     plots = section.plots
     yield _text("p", _setting(settings, case))
@@ -131,7 +133,7 @@ def _study(settings: Settings, case: Case, section: Section) -> Iterator[str]:
     yield f"<details><summary>Parameters</summary>{_table(parameters, 'prose')}</details>\n"
 
 
-def _setting(settings: Settings, case: Case) -> str:
+def _setting(settings: ExperimentSettings, case: Case) -> str:
     seeds, unit = settings.seeds(case), f" {case.unit}".rstrip(".") if case.unit else ""
     budget = "the default budget" if case.evaluations is None else f"{case.evaluations:,}"
     sentences = [

@@ -43,9 +43,9 @@ def write_files(
 ) -> Path:
     folder = folder or experiment.folder
     studies = experiment.studies
-    share_out = map if pool is None or len(studies) == 1 else pool.map
+    mapper = map if pool is None or len(studies) == 1 else pool.map
     section = partial(make_section, experiment, baseline=baseline)
-    pending = share_out(section, range(len(studies)))
+    pending = mapper(section, range(len(studies)))
 
     make_folder(folder)
     rows = map(attrgetter(*RUN_COLUMNS), experiment.runs())
@@ -58,7 +58,7 @@ def write_files(
         for name in sections[0].tables
     }
     overall = partial(overall_ranks, with_plots=not obstacle)
-    ((ranks, ranks_plot),) = share_out(overall, [tables["summary"]])
+    ((ranks, ranks_plot),) = mapper(overall, [tables["summary"]])
     tables["friedman"] = Table._joined([tables["friedman"], ranks])
     for name, table in tables.items():
         _write_table(folder / "tables" / name, table)

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -217,3 +218,14 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, changes, mess
     with pytest.raises(InputError, match=message):
         opfcore.compare(**{"targets": bowl(), "algorithms": "de", **changes}, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("entry", ["", None])
+def test_files_in_the_working_folder_do_not_hide_libraries(tmp_path, monkeypatch, entry):
+    for name in ("signal", "random", "queue", "numpy"):
+        (tmp_path / f"{name}.py").write_text("RATE = 50\n")
+    monkeypatch.chdir(tmp_path)
+    if entry is not None:
+        monkeypatch.setattr(sys, "path", [entry, *sys.path])
+    experiment = opfcore.compare(bowl(), "de", runs=1, evaluations=60, workers=2)
+    assert [run.error for run in experiment.runs()] == [None]

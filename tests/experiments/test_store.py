@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 import threading
 import weakref
@@ -191,7 +193,24 @@ def test_the_runs_in_memory_are_few_however_many_are_made(tmp_path, monkeypatch,
     monkeypatch.setattr(Run, "__init__", tracked)
     monkeypatch.setattr(_executors, "_QUEUED_ELSEWHERE", 4)
     with ThreadPoolExecutor(2) as pool:
-        venue = {"executor": pool} if threads else {"workers": 1}
-        opfcore.compare(bowl(), "de", runs=40, evaluations=30, out=tmp_path, **venue)
+        backend = {"executor": pool} if threads else {"workers": 1}
+        opfcore.compare(bowl(), "de", runs=40, evaluations=30, out=tmp_path, **backend)
     assert len(counts) > 80
     assert max(counts) <= 8
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    for _ in ("start", "resume"):
+        with pytest.warns(opfcore.OpfcoreWarning, match="has no locks"):
+            assert compare(tmp_path).complete
+
+
+def test_a_lock_file_that_cannot_be_written_is_an_error(tmp_path):
+    (tmp_path / ".lock").mkdir()
+    with pytest.raises(FileError, match="cannot be written"):
+        compare(tmp_path)
