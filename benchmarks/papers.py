@@ -3,62 +3,81 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 import opfcore
 from benchmarks import harness
 from opfcore.cli._screen import counted
+from opfcore.experiments import for_reading, open_venue, plan_reproduction, run_plan, tally
 from opfcore.experiments._table import markdown_text
-from opfcore.studies._papers import PAPERS
+from opfcore.studies import PAPERS
 
-
-def tally(experiment: opfcore.Experiment) -> str:
-    rows = list(experiment.published())
-    missed = [row for row in rows if not row["reached"]]
-    doubtful = [row for row in missed if row["remark"]]
-    gaps = [row["gap"] for row in missed if not row["remark"]]
-    near = sum(gap is not None and gap <= 0.1 for gap in gaps)
-    far = sum(gap is not None and gap > 0.1 for gap in gaps)
-    header = [
-        "Printed bests",
-        "Reached",
-        "Missed by 0.1% or less",
-        "Missed by more",
-        "No feasible run",
-        "Printed below the reference",
-    ]
-    counts = len(rows), len(rows) - len(missed), near, far, gaps.count(None), len(doubtful)
-    return harness.table(header, [counts])
+#: The rows that cost most. In full they would take longer than all the others together.
+FEWER_RUNS = {
+    "sallam-mode": {"ieee118/*": 10},
+    "gupta-thesis": {"gupta118/cost (chapter 7": 5, "functions/*": 3},
+}
 
 
 def paragraphs(experiment: opfcore.Experiment) -> Iterator[str]:
-    settings, published = experiment._settings, experiment.published()
+    settings, published = experiment._settings, for_reading(experiment.published())
     yield from map(markdown_text, settings.notes)
-    yield tally(experiment)
     for case in settings.cases:
         source = case.claims[0].source.partition(", ")[2]
-        unit = f" {case.unit}".rstrip(".") if case.unit else ""
-        facts = (
-            f"{source.capitalize()}: {counted(case.runs, 'run')} of "
-            f"{case.evaluations:,} evaluations. "
-            f"Reference: {case.reference:.8g}{unit}."
-        )
-        yield f"**{markdown_text(case.study)}.** {markdown_text(' '.join([facts, *case.notes]))}"
-        table = published._of_study(case.study)._without("source", "evaluations", "reference")
-        yield table._without_blanks().to_markdown().rstrip()
+        facts = [
+            f"{source[0].upper()}{source[1:]}: {counted(case.runs, 'run')} of "
+            f"{case.evaluations:,} evaluations."
+        ]
+        if case.reference is not None:
+            facts.append(f"Best known: {case.reference:.8g} {case.unit}".rstrip(". ") + ".")
+        yield f"**{markdown_text(case.study)}.** {markdown_text(' '.join([*facts, *case.notes]))}"
+        yield published._of_study(case.study)._without_blanks().to_markdown().rstrip()
+
+
+def verdicts(experiments: dict[str, opfcore.Experiment]) -> str:
+    tallies = {paper: tally(experiment.published()) for paper, experiment in experiments.items()}
+    rows = [(f"`{paper}`", *row.values()) for paper, table in tallies.items() for row in table]
+    header = [key.capitalize() for key in next(iter(tallies.values())).columns]
+    return harness.table(["Paper", *header], rows)
+
+
+def fit_of_means(experiment: opfcore.Experiment) -> str:
+    """How far our means lie above the best known values, as a multiple of the paper's."""
+    ratios: dict[str, dict[str, list[float]]] = {}
+    for row in experiment.published():
+        # A mean that is cut off to below the best known value says nothing of its gap.
+        if row["printed_mean"] and (theirs := float(row["printed_mean"]) - row["reference"]) > 0:
+            ours = np.inf if row["mean"] is None else row["mean"] - row["reference"]
+            readings = ratios.setdefault(row["algorithm"], {})
+            readings.setdefault(row["reading"], []).append(ours / theirs)
+    rows = [
+        (f"`{name}`", len(each["literal"]), *(f"{np.median(v):.3g}" for v in each.values()))
+        for name, each in ratios.items()
+    ]
+    return harness.table(["Algorithm", "Events", "Literal", "Inferred"], rows)
 
 
 def main() -> None:
     parser = harness.arguments(__doc__)
     parser.add_argument("papers", nargs="*", metavar="PAPER", help="by default all five")
-    parser.add_argument("--runs", type=int, help="in place of each paper's number of runs")
+    parser.add_argument("--full", action="store_true", help="make every run that the papers made")
     parser.add_argument("--workers", type=int, help="by default one for each core")
-    parser.add_argument("--out", type=Path, help="keep the results here, and resume from them")
+    parser.add_argument("--out", type=Path, default=Path("results-papers"), help="resume from here")
     options = parser.parse_args()
+    experiments = {}
     for paper in options.papers or PAPERS:
-        out = options.out and options.out / paper
-        experiment = opfcore.reproduce(paper, runs=options.runs, workers=options.workers, out=out)
+        runs = None if options.full else FEWER_RUNS.get(paper)
+        plan = plan_reproduction(paper, studies=None, runs=runs, evaluations=None, seed=1)
+        with open_venue(options.workers, None, None) as venue:
+            experiment = run_plan(plan, options.out.absolute() / paper, venue, None)
         if failed := next((run for run in experiment.runs() if run.error), None):
             raise SystemExit(f"{failed.algorithm} failed on {failed.study}:\n{failed.traceback}")
         harness.publish(f"paper-{paper}", "\n\n".join(paragraphs(experiment)), write=options.write)
+        if paper == "ali-opf":
+            harness.publish("paper-ali-opf-fit", fit_of_means(experiment), write=options.write)
+        experiments[paper] = experiment
+    if len(experiments) == len(PAPERS):
+        harness.publish("paper-verdicts", verdicts(experiments), write=options.write)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,13 @@ if TYPE_CHECKING:
 @click.argument("paper")
 @click.option("--studies", metavar="A,B,...", help="Only these studies, or patterns of them.")
 @click.option(
+    "--reading",
+    type=click.Choice(["literal", "inferred", "both"]),
+    default="both",
+    show_default=True,
+    help="The settings of the paper's text, or others that fit its results better.",
+)
+@click.option(
     "--runs", type=options.Count(min=1), metavar="N", help="In place of the paper's run count."
 )
 @click.option(
@@ -28,7 +35,7 @@ def reproduce(paper: str, studies: str | None, out: Path | None, **settings: Any
     """Repeat a paper's experiment, and set its printed values beside ours.
 
     PAPER is ali-opf, ali-feeder, sallam-mode, yi-jade or gupta-thesis. The results folder is
-    results-PAPER by default. A whole paper takes 4 to 30 minutes of one core.
+    results-PAPER by default. A whole paper takes 2 to 50 minutes of one core.
 
     \b
       opfcore reproduce yi-jade
@@ -42,8 +49,17 @@ def reproduce(paper: str, studies: str | None, out: Path | None, **settings: Any
 
 
 def _show(screen: "Screen", experiment: "Experiment") -> None:
-    hidden = "source", "evaluations", "printed_mean", "mean", "reference"
-    published = experiment.published()._without(*hidden)
+    from opfcore.experiments import for_reading, tally
+
+    published = experiment.published()
+    # A terminal has no room for every statistic. The report and the tables have them all.
+    short = for_reading(published)._without("printed_worst", "worst", "reason")
+    short = short._without("printed_deviation", "deviation", "feasible")
     for case in experiment._settings.cases:
-        show_case(screen, case, published)
-        screen.paragraph(case.notes)
+        show_case(screen, case, short)
+        rows = [row for row in published if row["study"] == case.study and row["reason"]]
+        screen.paragraph([*(f"{row['algorithm']}: {row['reason']}." for row in rows), *case.notes])
+    counts = tally(published)
+    headings = [f">{each.heading}" if each.style else each.heading for each in counts._columns]
+    screen.table("Verdicts", headings, counts._cells(str)[1:], most=None)
+    screen.paragraph(experiment._settings.notes[1:])

@@ -26,8 +26,10 @@ from ._tables import Sample as Sample
 from ._tables import friedman as friedman
 from ._tables import overall_ranks as overall_ranks
 from ._tables import percent_above as percent_above
-from ._tables import published as published
 from ._tables import summary as summary
 from ._tables import wilcoxon as wilcoxon
+from ._verdicts import for_reading as for_reading
+from ._verdicts import published as published
+from ._verdicts import tally as tally
 
 __all__ = ["Experiment", "Run", "Table", "load_experiment"]

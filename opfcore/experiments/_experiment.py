@@ -12,6 +12,7 @@ from opfcore.experiments import _tables as tables
 from opfcore.experiments._records import ExperimentSettings, Run, RunKey
 from opfcore.experiments._store import Store
 from opfcore.experiments._table import Table
+from opfcore.experiments._verdicts import published
 
 RUN_COLUMNS = (
     "study",
@@ -140,12 +141,16 @@ class Experiment:
         whether it is as low, to the digits printed. ``remark`` marks a printed value that lies
         below the best feasible value known, or below the lower bound.
 
+        ``verdict`` is ``"reached"``, ``"printed point infeasible"``, ``"printed value below a
+        bound"``, ``"objective differs"`` or ``"we are worse"``, and ``reason`` gives the evidence.
+        ``reading`` is ``"inferred"`` where the settings are not those of the paper's text.
+
         >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
         ...                              workers=1)
         >>> next(iter(experiment.published()))["printed_best"]
         '800.41129'
         """
-        return tables.published(self._samples())
+        return published(self._samples())
 
     def __repr__(self) -> str:
         return (
@@ -161,11 +166,16 @@ class Experiment:
         return self._store.settings
 
     def _position(self, study: str | None) -> int:
-        if study is None and len(self.studies) > 1:
+        # An inferred reading of the only study does not make its name necessary.
+        if study is None and not all(self._is_reading_of_first(name) for name in self.studies):
             raise InputError(f"Name one of the studies: {', '.join(self.studies)}.")
         if study is not None and study not in self.studies:
             raise UnknownNameError("study", study, self.studies)
         return 0 if study is None else self.studies.index(study)
+
+    def _is_reading_of_first(self, name: str) -> bool:
+        first = self.studies[0]
+        return name in (first, f"{first} (inferred)", f"{first.removesuffix(')')}, inferred)")
 
     def _require_algorithm(self, label: str) -> None:
         if label not in self.algorithms:

@@ -10,8 +10,9 @@ from opfcore._support.checks import whole_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import FilePath
 from opfcore.algorithms import Algorithm, named
+from opfcore.experiments._claims import claims_of
 from opfcore.experiments._fingerprint import fingerprint
-from opfcore.experiments._records import Case, Claim, ExperimentSettings, Method
+from opfcore.experiments._records import Case, ExperimentSettings, Method
 from opfcore.experiments._table import printable
 from opfcore.problems import TERM_UNITS, Problem, formula
 from opfcore.studies import Study, list_studies, resolve_target
@@ -104,15 +105,7 @@ def describe_objective(weights: object) -> tuple[str, str]:
 
 
 def _with_study(case: Case, study: Study) -> Case:
-    claims = tuple(
-        Claim(
-            source=f"{entry.paper}, {entry.label}",
-            algorithm=entry.algorithm,
-            evaluations=entry.evaluations,
-            best=str(entry.value),
-        )
-        for entry in study.published
-    )
+    claims = claims_of(study)
     notes = (study.note,) if study.note else ()
     return replace(
         case, reference=study.reference, lower_bound=study.cone_bound, claims=claims, notes=notes

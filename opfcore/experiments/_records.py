@@ -22,8 +22,15 @@ class Claim:
     source: str
     algorithm: str
     evaluations: int | None
-    best: str
+    best: str | None
     mean: str | None = None
+    worst: str | None = None
+    deviation: str | None = None
+    #: The worst limit that the printed point breaks, beyond what its rounding explains.
+    infeasible: str | None = None
+    #: How the paper's objective differs from ours, and the most that this moves a value.
+    differs: str | None = None
+    differs_by: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +50,10 @@ class Case:
     lower_bound: float | None = None
     claims: tuple[Claim, ...] = ()
     notes: tuple[str, ...] = ()
+    #: Whether its settings are inferred from a paper's results, and not those of its text.
+    inferred: bool = False
+    #: How far above a printed value a run may end, and still have reached it.
+    tolerance: float = 0.0
 
     @property
     def labels(self) -> list[str]:

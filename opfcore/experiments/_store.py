@@ -20,9 +20,10 @@ from opfcore._support.files import make_folder, read_text, write_atomically
 from opfcore.experiments._decode import decode
 from opfcore.experiments._records import Case, ExperimentSettings, Run, RunKey
 
-VERSION = 1
 _SETTINGS_FILE = "experiment.json"
 _SETTINGS_FORMAT, _RUN_FORMAT = "opfcore-experiment", "opfcore-run"
+# Version 2 of the settings adds keys, all with defaults, and lets a claim lack a best value.
+_VERSIONS = {_SETTINGS_FORMAT: 2, _RUN_FORMAT: 1}
 _OUTPUTS = (
     "runs",
     "runs.csv",
@@ -151,7 +152,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _write(path: Path, kind: str, data: dict[str, Any], indent: int | None = None) -> None:
-    document = {"format": kind, "version": VERSION, **data}
+    document = {"format": kind, "version": _VERSIONS[kind], **data}
     write_atomically(path, json.dumps(document, indent=indent, allow_nan=False) + "\n")
 
 
@@ -162,13 +163,14 @@ def _read(path: Path, kind: str, record: type[_Record], remedy: str) -> tuple[_R
         if not isinstance(data, dict) or data.get("format") != kind:
             raise ValueError(f"its format is not {kind!r}")
         version = decode(int, data.get("version"), "version")
-        if version <= VERSION:
+        if version <= _VERSIONS[kind]:
             return decode(record, data, "the file"), data
     except (ValueError, RecursionError, OverflowError) as error:
         raise FileError(path, f"The file is damaged ({error}). {remedy}") from error
     raise FileError(
         path,
-        f"Its format has version {version}, and this opfcore reads {VERSION}. Upgrade opfcore.",
+        f"Its format has version {version}, and this opfcore reads {_VERSIONS[kind]}. "
+        "Upgrade opfcore.",
     )
 
 

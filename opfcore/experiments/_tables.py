@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -122,64 +121,7 @@ def _rank_rows(study: str, labels: Iterable[str], scores: Floats) -> _Rows:
             yield study, label, float(rank), test.statistic, test.p
 
 
-def published(samples: Iterable[Sample]) -> Table:
-    columns = [
-        _STUDY,
-        Column("source", "Source"),
-        _ALGORITHM,
-        Column("evaluations", "Its budget", ",d"),
-        Column("printed_best", "Printed best", "s"),
-        Column("best", "Our best", VALUE),
-        Column("printed_mean", "Printed mean", "s"),
-        Column("mean", "Our mean", VALUE),
-        Column("feasible", "Feasible", ".1%"),
-        Column("gap", "Gap (%)", "+.3g"),
-        Column("reached", "Reached"),
-        Column("reference", "Reference", VALUE),
-        Column("remark", "Printed best is"),
-    ]
-    return Table(columns, (row for sample in samples for row in _published_rows(sample)))
-
-
-def _published_rows(sample: Sample) -> _Rows:
-    case = sample.case
-    summaries = {row["algorithm"]: row for row in summary([sample])}
-    for claim in case.claims:
-        ours = summaries.get(claim.algorithm, {})
-        best, printed = ours.get("best"), float(claim.best)
-        yield (
-            case.study,
-            claim.source,
-            claim.algorithm,
-            claim.evaluations,
-            claim.best,
-            best,
-            claim.mean,
-            ours.get("mean"),
-            ours.get("feasible"),
-            percent_above(best, printed),
-            None if best is None else best <= printed + rounding(claim.best),
-            case.reference,
-            remark(case, claim.best),
-        )
-
-
 def percent_above(value: float | None, base: float | None) -> float | None:
     if value is None or value == np.inf or not base:
         return None
     return 100 * (value - base) / abs(base)
-
-
-def remark(case: Case, printed: str) -> str:
-    """What stands in the way of a printed value, however good the search."""
-    highest = float(printed) + rounding(printed)
-    if case.lower_bound is not None and highest < case.lower_bound:
-        return "below the lower bound"
-    if case.reference is not None and highest < case.reference:
-        return "below the reference"
-    return ""
-
-
-def rounding(printed: str) -> float:
-    """Half a unit of the last digit that is printed."""
-    return float(Decimal(5).scaleb(int(Decimal(printed).as_tuple().exponent) - 1))

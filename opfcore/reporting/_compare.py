@@ -3,9 +3,9 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from opfcore._support.errors import InputError
 from opfcore._support.files import as_path
@@ -71,7 +71,8 @@ def reproduce(
     paper: str,
     *,
     studies: str | Iterable[str] | None = None,
-    runs: int | None = None,
+    reading: Literal["literal", "inferred", "both"] = "both",
+    runs: int | Mapping[str, int] | None = None,
     evaluations: int | None = None,
     seed: int = 1,
     out: FilePath | None = None,
@@ -87,7 +88,10 @@ def reproduce(
     :param paper: ``"ali-opf"``, ``"ali-feeder"``, ``"sallam-mode"``, ``"yi-jade"`` or
         ``"gupta-thesis"``.
     :param studies: Names or patterns, to repeat only some of the paper's studies.
-    :param runs: In place of the paper's number of runs.
+    :param reading: ``"literal"`` takes the settings of the paper's text. ``"inferred"`` takes
+        other settings that fit its printed results better, where such are known.
+    :param runs: In place of the paper's number of runs: one number, or a dictionary such as
+        ``{"ieee118/*": 5}`` for the studies whose labels start so.
     :param evaluations: In place of the paper's budgets.
 
     The other parameters are those of :func:`compare`.
@@ -96,7 +100,9 @@ def reproduce(
     >>> next(iter(experiment.published()))["printed_best"]
     '3.08391'
     """
-    plan = plan_reproduction(paper, studies=studies, runs=runs, evaluations=evaluations, seed=seed)
+    plan = plan_reproduction(
+        paper, studies=studies, reading=reading, runs=runs, evaluations=evaluations, seed=seed
+    )
     return _run_and_report(plan, out, progress, workers, scheduler, executor)
 
 

@@ -7,7 +7,15 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
-from opfcore.experiments import VALUE, Case, Column, ExperimentSettings, Table, percent_above
+from opfcore.experiments import (
+    VALUE,
+    Case,
+    Column,
+    ExperimentSettings,
+    Table,
+    for_reading,
+    percent_above,
+)
 from opfcore.reporting._sections import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -104,7 +112,7 @@ def _overview_row(case: Case, section: Section) -> tuple[Any, ...]:
     first, *others = [label for label in bests if found and bests[label] == best] or [""]
     finders = f"{first} and {len(others)} more" if others else first
     gap = percent_above(best, case.reference)
-    printed = min((claim.best for claim in case.claims), key=float, default=None)
+    printed = min((claim.best for claim in case.claims if claim.best), key=float, default=None)
     return case.study, case.unit, best, finders, case.reference, gap, printed
 
 
@@ -116,7 +124,9 @@ def _study(settings: ExperimentSettings, case: Case, section: Section) -> Iterat
     if len(section.failures):
         yield _text("h3", "Failed runs") + _table(section.failures, "prose")
     if case.claims:
-        published = tables["published"]._without("reference")
+        published = for_reading(section.tables["published"], "source", "evaluations")._without(
+            "study"
+        )
         yield _text("h3", "Published values") + _table(published, "prose")
     yield from (_text("p", note, 'class="note"') for note in case.notes)
     figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)

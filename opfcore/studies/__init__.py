@@ -1,5 +1,6 @@
 """The bundled studies: problems from the literature, with what has been published on them."""
 
+from opfcore.studies._catalog import objective_difference as objective_difference
 from opfcore.studies._export import save_study as save_study
 from opfcore.studies._papers import PAPERS as PAPERS
 from opfcore.studies._study import Published, Study, list_studies, study

@@ -10,7 +10,7 @@ import json
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from opfcore.studies._papers import PAPERS
 
@@ -18,6 +18,14 @@ DATA = Path(__file__).parent / "data"
 
 _BY_IPOPT = "The best of at least twelve Ipopt starts, confirmed with PYPOWER's load flow."
 _BY_ANNEALING = "The best found by simulated annealing, confirmed with PYPOWER's load flow."
+
+
+class Difference(NamedTuple):
+    """How the objective behind a study's published values differs from the study's own."""
+
+    reason: str
+    #: The most that it moves a value.
+    amount: float
 
 
 def names() -> list[str]:
@@ -42,6 +50,11 @@ def problem_keys(name: str) -> dict[str, Any]:
 def objective(name: str) -> dict[str, float]:
     weights: dict[str, float] | None = entry(name).get("problem", {}).get("objective")
     return weights or dict(problem_keys(name)["objective"])
+
+
+def objective_difference(name: str) -> Difference | None:
+    written = _entries()[name].get("objective_differs")
+    return None if written is None else Difference(**written)
 
 
 @cache

@@ -7,7 +7,7 @@ from scipy import stats
 
 from opfcore import UnknownNameError
 from opfcore.experiments._statistics import holm, signed_ranks
-from opfcore.experiments._tables import rounding
+from opfcore.experiments._verdicts import rounding
 from tests.support.experiments import FAILED, staged
 
 

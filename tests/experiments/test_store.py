@@ -131,6 +131,13 @@ def test_a_damaged_or_foreign_run_is_named_and_then_made_again(tmp_path, damage)
     assert outcomes(compare(tmp_path)) == whole
 
 
+def test_the_second_version_of_the_format_loads():
+    experiment = opfcore.load_experiment(Path(__file__).parents[1] / "samples" / "experiment-v2")
+    (row,) = experiment.published()
+    assert (row["reading"], row["verdict"]) == ("inferred", "reached")
+    assert (row["printed_best"], experiment.complete) == ("139.551", True)
+
+
 def test_the_first_version_of_the_format_loads():
     experiment = opfcore.load_experiment(SAMPLE)
     assert (experiment.studies, experiment.algorithms) == (("ieee30/cost",), ("c2ode-fr",))
@@ -142,7 +149,7 @@ def test_the_first_version_of_the_format_loads():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "Upgrade opfcore"),
+        ({"version": 3}, "Upgrade opfcore"),
         ({"format": "x"}, "damaged"),
         ({"cases": 3}, "cases"),
         ({"cases": []}, "damaged"),

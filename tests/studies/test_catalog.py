@@ -11,7 +11,16 @@ from opfcore.cli import main
 from opfcore.studies import _catalog as catalog
 
 OF_THE_FIVE_PAPERS = list(json.loads((catalog.DATA / "catalog.json").read_text(encoding="utf-8")))
-KEYS = {"problem", "reference", "reference_source", "cone_bound", "published", "note", "source"}
+KEYS = {
+    "problem",
+    "reference",
+    "reference_source",
+    "cone_bound",
+    "published",
+    "note",
+    "source",
+    "objective_differs",
+}
 
 
 def test_the_five_papers_have_42_transmission_and_15_feeder_studies():
