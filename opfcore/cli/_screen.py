@@ -1,6 +1,5 @@
 """Lines, tables and JSON on standard output. Text is never read as markup."""
 
-import math
 import os
 import shutil
 import sys
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from opfcore._support.text import fixed as fixed
 from opfcore.cli._options import printable
 
 if TYPE_CHECKING:
@@ -81,13 +81,6 @@ def print_json(document: object) -> None:
     from opfcore._support.json import to_json
 
     sys.stdout.write(to_json(document))
-
-
-def fixed(value: float | None, decimals: int) -> str:
-    """A number for a column, without a sign on zero. Blank if there is none."""
-    if value is None or math.isnan(value):
-        return ""
-    return f"{value:z.{decimals}f}" if abs(value) < 1e12 else f"{value:.6g}"
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

@@ -148,7 +148,7 @@ def _show(target: "Target", result: "Result", bound: dict[str, Any], show_all: b
 
 def _feeder_hint(target: "Target", result: "Result") -> list[str]:
     """A feeder's case file, given without options, makes a problem with little to choose."""
-    if "pg" not in result.controls or len(target.problem.lower) > 1:
+    if "dispatch" not in result._description.plots or len(target.problem.lower) > 1:
         return []
     return [
         "With one generator, only its voltage can be chosen. To plan a feeder, give its case file "

@@ -6,6 +6,7 @@ from typing import Any as _Any
 from opfcore.network._admittance import angle_limits as angle_limits
 from opfcore.network._admittance import branch_admittances as branch_admittances
 from opfcore.network._admittance import pi_sections as pi_sections
+from opfcore.network._admittance import ratings as ratings
 from opfcore.network._admittance import turns_ratio as turns_ratio
 from opfcore.network._costs import Cost as Cost
 from opfcore.network._costs import PiecewiseCost, PolynomialCost

@@ -36,3 +36,9 @@ def angle_limits(branches: Branches) -> tuple[Floats, Floats]:
         np.where(free | (branches.angle_min <= -360), -np.inf, branches.angle_min),
         np.where(free | (branches.angle_max >= 360), np.inf, branches.angle_max),
     )
+
+
+def ratings(branches: Branches, column: str = "rate_a") -> Floats:
+    """In MVA, and infinite where there is no limit. ``rate_a`` stands in for another that is 0."""
+    rating = np.where(getattr(branches, column) > 0, getattr(branches, column), branches.rate_a)
+    return np.where(rating > 0, rating, np.inf)

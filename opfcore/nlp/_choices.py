@@ -1,25 +1,14 @@
-"""The discrete choices that a smooth model cannot make: steps, fuels, zones and valve points."""
+"""The discrete choices that a smooth model cannot make, such as steps, sites and fuels."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from opfcore._support.typing import Floats, Ints
-from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, cost_curves
-from opfcore.nlp._renewables import greatest_output
-from opfcore.problems.opf import of_kind
-from opfcore.problems.opf.limits import ProhibitedZone
-from opfcore.problems.opf.terms import Solar, Wind
-
-if TYPE_CHECKING:
-    from opfcore.problems.opf import OptimalPowerFlow
-
-# A cost may jump between fuels, and the slack's output is only as exact as the load flow. So a
-# generator stays this far, in p.u., from the edge of its fuel.
-_FUEL_MARGIN = 1e-7
+from opfcore.parts import MOST_RIPPLES
 
 Span: TypeAlias = tuple[float, float]
 
@@ -45,6 +34,26 @@ class Steps:
 
     def nearest(self, value: float) -> int:
         return min(max(round((value - self.first) / self.step), 0), self.count - 1)
+
+
+@dataclass(frozen=True)
+class Sizes(Steps):
+    """A variable that takes one of some values, in rising order."""
+
+    values: tuple[float, ...]
+
+    def span(self, option: int) -> Span:
+        return self.values[option], self.values[option]
+
+    def nearest(self, value: float) -> int:
+        return min(range(self.count), key=lambda option: abs(self.values[option] - value))
+
+
+@dataclass(frozen=True)
+class Sites(Steps):
+    """The place of a device in its list of sites. ``_siting.py`` moves it."""
+
+    relaxable = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,29 +118,6 @@ class Spans:
 Choice: TypeAlias = Steps | Spans
 #: An option for each choice, or ``None`` to relax it.
 Setting: TypeAlias = tuple[int | None, ...]
-
-
-def cost_breaks(problem: "OptimalPowerFlow", terms: set[str]) -> dict[int, dict[float, float]]:
-    """By generator row, the MW at which these terms are not smooth, and the p.u. to keep clear."""
-    breaks: dict[int, dict[float, float]] = {}
-    if "renewable_cost" in terms:
-        for unit in problem.terms:
-            if isinstance(unit, Wind | Solar):
-                breaks.setdefault(unit.generator - 1, {})[greatest_output(unit)] = 0.0
-    for term in (term for term in CURVE_TERMS if term in terms):
-        margin = _FUEL_MARGIN if term == "multi_fuel_cost" else 0.0
-        for row, sections in cost_curves(problem, term).items():
-            for section in sections[1:]:
-                breaks.setdefault(row, {})[section.lower] = margin
-    return breaks
-
-
-def zones(problem: "OptimalPowerFlow") -> dict[int, list[Span]]:
-    """By generator row, its prohibited zones in MW."""
-    found: dict[int, list[Span]] = {}
-    for zone in of_kind(problem.limits, ProhibitedZone):
-        found.setdefault(zone.generator - 1, []).append((zone.lower, zone.upper))
-    return found
 
 
 def output_spans(

@@ -1,20 +1,18 @@
 """For each generator, a convex function that is nowhere above its share of the objective."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TypeAlias
 
 import numpy as np
 
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
-from opfcore.network import find_topology
-from opfcore.nlp._curves import CURVE_TERMS, MOST_RIPPLES, Section, cost_curves
-from opfcore.problems.opf.terms import Emission, Solar, ValvePoint, Wind
+from opfcore.parts import OutputCurve, PolynomialCurve, RippleCurve
+from opfcore.problems.opf import OptimalPowerFlow
 
-if TYPE_CHECKING:
-    from opfcore.problems.opf import OptimalPowerFlow
+#: What one term adds for one generator: a weight and a curve.
+_Part: TypeAlias = tuple[float, OutputCurve]
 
 _SAMPLES = 257
 
@@ -29,26 +27,13 @@ class ConvexCosts:
     lines: dict[int, tuple[Floats, Floats]]
 
 
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """What one term adds for one generator."""
-
-    row: int
-    weight: float
-    function: Callable[[Floats], Floats]
-    #: The MW at which it jumps or has a kink.
-    breaks: tuple[float, ...] = ()
-    #: If it is the greatest of some polynomials throughout, those.
-    polynomials: tuple[tuple[float, ...], ...] = ()
-
-
-def convex_costs(problem: "OptimalPowerFlow", mw_range: Floats) -> ConvexCosts:
+def convex_costs(problem: OptimalPowerFlow, mw_range: Floats) -> ConvexCosts:
     """Convex quadratic and piecewise-linear costs stay. Others give way to their envelope."""
-    live = problem.network._derived(find_topology).live_generator
     by_row: dict[int, list[_Part]] = {}
-    for part in _parts(problem, mw_range):
-        if part.weight and live[part.row]:
-            by_row.setdefault(part.row, []).append(part)
+    for weight, curve in _parts(problem):
+        # A ripple is nowhere below 0, so one with too many valleys to list can be left out.
+        if not (isinstance(curve, RippleCurve) and curve.is_countless(mw_range[1, curve.row])):
+            by_row.setdefault(curve.row, []).append((weight, curve))
     costs = ConvexCosts({}, {})
     for row, parts in by_row.items():
         pieces = _quadratic_pieces(parts)
@@ -68,61 +53,19 @@ def convex_costs(problem: "OptimalPowerFlow", mw_range: Floats) -> ConvexCosts:
 
 def _quadratic_pieces(parts: list[_Part]) -> Floats:
     """The weighted polynomials of a lone curve, or none if any is more than quadratic."""
-    pieces = parts[0].polynomials if len(parts) == 1 else ()
+    weight, curve = parts[0]
+    sections = curve.sections() if len(parts) == 1 and isinstance(curve, PolynomialCurve) else []
+    pieces = sections[0].polynomials if len(sections) == 1 else ()
     if any(any(piece[:-3]) for piece in pieces):
         pieces = ()
     table: Floats = np.reshape([(0, 0, *piece)[-3:] for piece in pieces], (-1, 3))
-    return parts[0].weight * table
+    return weight * table
 
 
-def _parts(problem: "OptimalPowerFlow", mw_range: Floats) -> Iterator[_Part]:
-    network = problem.network
-    weights = {name: weight for name, weight in problem.objective.items() if weight}
-    for name in (name for name in CURVE_TERMS if name in weights):
-        for row, sections in cost_curves(problem, name).items():
-            whole = sections[0].polynomials if len(sections) == 1 else ()
-            yield _Part(row, weights[name], partial(_curve, sections), _kinks(sections), whole)
-    for term in problem.terms:
-        if isinstance(term, Emission) and "emission" in weights:
-            emission = partial(_emission, term, network.base_mva)
-            yield _Part(term.generator - 1, weights["emission"], emission)
-        elif isinstance(term, ValvePoint) and "valve_point" in weights and term.d * term.e:
-            yield _ripple(term, weights["valve_point"], problem, mw_range[1, term.generator - 1])
-        elif isinstance(term, Wind | Solar) and "renewable_cost" in weights:
-            from opfcore.nlp._renewables import expected_costs, greatest_output
-
-            kinks = (0.0, greatest_output(term))
-            expected = partial(expected_costs, term)
-            yield _Part(term.generator - 1, weights["renewable_cost"], expected, kinks)
-
-
-def _curve(sections: list[Section], mw: Floats) -> Floats:
-    costs = [np.max([np.polyval(piece, mw) for piece in s.polynomials], axis=0) for s in sections]
-    chosen: Floats = np.select([mw <= section.upper for section in sections], costs)
-    return chosen
-
-
-def _kinks(sections: list[Section]) -> tuple[float, ...]:
-    kinks = [section.upper for section in sections]
-    for section in sections:
-        if len(section.polynomials) > 1:
-            slopes, intercepts = np.diff(section.polynomials, axis=0).T
-            kinks += (-intercepts[slopes != 0] / slopes[slopes != 0]).tolist()
-    return tuple(kinks)
-
-
-def _emission(term: Emission, base: float, mw: Floats) -> Floats:
-    p = mw / base
-    return term.alpha + term.beta * p + term.gamma * p**2 + term.omega * np.exp(term.mu * p)
-
-
-def _ripple(term: ValvePoint, weight: float, problem: "OptimalPowerFlow", p_max: float) -> _Part:
-    row = term.generator - 1
-    p_min, period = problem.network.generators.p_min[row], np.pi / abs(term.e)
-    if not (p_max - p_min) / period < MOST_RIPPLES:
-        return _Part(row, weight, np.zeros_like)
-    valleys = tuple(np.arange(p_min, p_max, period))
-    return _Part(row, weight, lambda mw: np.abs(term.d * np.sin(term.e * (p_min - mw))), valleys)
+def _parts(problem: OptimalPowerFlow) -> Iterator[_Part]:
+    for name, weight in problem.objective.items():
+        if weight:
+            yield from ((weight, curve) for curve in problem._terms[name]._output_curves() or ())
 
 
 def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, Floats]:
@@ -130,11 +73,11 @@ def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, F
 
     def total(mw: Floats) -> Floats:
         either_side = np.array([mw, np.nextafter(mw, np.inf)])
-        shares = [[part.weight * part.function(side) for part in parts] for side in either_side]
+        shares = [[weight * curve.at(side) for weight, curve in parts] for side in either_side]
         least: Floats = np.array(shares).sum(axis=1).min(axis=0)
         return least
 
-    breaks = [mw for part in parts for mw in part.breaks if lower < mw < upper]
+    breaks = [mw for _, curve in parts for mw in curve.kinks(upper) if lower < mw < upper]
     mw = np.unique([*np.linspace(lower, upper, _SAMPLES), *breaks])
     corners, values = _lower_hull(mw, total(mw))
     middles = (mw[1:] + mw[:-1]) / 2

@@ -11,7 +11,7 @@ from opfcore.nlp._grid import Grid
 _PULL = 10.0
 
 
-def quiet_voltages(grid: Grid) -> tuple[Floats, Floats]:
+def quiet_voltages(grid: Grid, ratio: Floats, shift: Floats) -> tuple[Floats, Floats]:
     """Magnitudes (p.u.) and angles (radians) at which the branches carry next to nothing.
 
     At 1 p.u. and angle 0, a phase shifter or a tapped transformer of low impedance carries many
@@ -20,10 +20,10 @@ def quiet_voltages(grid: Grid) -> tuple[Floats, Floats]:
     topology = grid.topology
     middle = np.clip(np.clip(grid.vm_range, 0.9, 1.1).mean(axis=0), *grid.vm_range)
     middle[~topology.live_bus] = 1.0
-    log_vm = _levelled(grid, np.log(grid.ratio_range.mean(axis=0)), np.log(middle), _PULL)
+    log_vm = _levelled(grid, np.log(ratio), np.log(middle), _PULL)
     held = np.radians(grid.network.buses.va)
     pull = np.where(topology.reference | ~topology.live_bus, 1e6, 0)
-    va = _levelled(grid, grid.shift_range.mean(axis=0), held, pull)
+    va = _levelled(grid, shift, held, pull)
     return np.clip(np.exp(log_vm), *grid.vm_range), va
 
 

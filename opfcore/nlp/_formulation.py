@@ -1,23 +1,24 @@
 """The smooth model of an optimal power flow."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from opfcore._support.typing import Complexes, Floats, Ints
-from opfcore.nlp import _choices
-from opfcore.nlp._choices import Choice, Setting, Spans, Steps
+from opfcore._support.typing import Complexes, Floats
+from opfcore.flow import Action
+from opfcore.nlp._choices import Choice, Setting, Sites, Sizes, Spans, Steps, output_spans
+from opfcore.nlp._controls import ControlVariables
 from opfcore.nlp._flat_start import quiet_voltages
 from opfcore.nlp._goal import TIE_BREAK, Goal
 from opfcore.nlp._grid import read_grid
 from opfcore.nlp._program import OBJECTIVE, Program
-from opfcore.nlp._states import ControlVariables, Released, State
+from opfcore.nlp._states import NetworkState, Released
 from opfcore.nlp._terms import Terms
-
-if TYPE_CHECKING:
-    from opfcore.problems.opf import OptimalPowerFlow
+from opfcore.nlp._tracing import UntraceableError
+from opfcore.problems.opf import OptimalPowerFlow
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +43,13 @@ class Formulation:
     """A problem as a nonlinear program, with a state for each of ``outages``, by branch number.
 
     A ``goal`` replaces the problem's objective. An ``elastic`` model ignores both, and minimises
-    the sum of the amounts by which limits are broken.
+    the sum of the amounts by which limits are broken. A term or limit whose calculation cannot be
+    followed raises ``UntraceableError``.
     """
 
     def __init__(
         self,
-        problem: "OptimalPowerFlow",
+        problem: OptimalPowerFlow,
         *,
         outages: Mapping[int, Released],
         goal: Goal | None = None,
@@ -56,14 +58,14 @@ class Formulation:
         self.problem, self.elastic = problem, elastic
         self.program = program = Program()
         self.grid = grid = read_grid(problem)
-        controls = ControlVariables(program, grid)
+        self.controls = controls = ControlVariables(program, problem._layout, grid)
         excess, rules = OBJECTIVE if elastic else None, problem._outage_rules
-        self.states = [State(program, grid, controls, excess)]
+        self.states = [NetworkState(program, grid, controls, excess)]
         if rules is not None:
             for branch, released in outages.items():
                 during = grid.during(branch - 1, rules)
-                self.states.append(State(program, during, controls, excess, released))
-        self.columns, self._units = self._place_candidate(controls), problem._layout.unit
+                self.states.append(NetworkState(program, during, controls, excess, released))
+        self.columns, self._units = controls.columns, problem._layout.unit
 
         self.terms = Terms(problem, self.states[0])
         if goal is not None and not elastic:
@@ -71,13 +73,18 @@ class Formulation:
         elif not elastic:
             for name, weight in problem.objective.items():
                 self.terms.add(name, OBJECTIVE, weight)
-        self.choices = self._find_choices(self.terms.names)
+        self._add_own_limits()
+        self.choices = [*self._device_choices(), *self._output_choices()]
 
     def flat_start(self) -> Point:
         """Every control in the middle of its range, and voltages that drive no flows."""
-        problem, (vm, va) = self.problem, quiet_voltages(self.grid)
-        candidate = (problem.lower + problem.upper) / 2
-        candidate[problem._layout.columns["vg"]] = vm[problem._layout.buses]
+        problem, layout = self.problem, self.problem._layout
+        candidate, sites = (problem.lower + problem.upper) / 2, list(self.controls.indicators)
+        if sites:
+            candidate[sites] = problem.nominal[sites]
+        values = self.grid.usual | self.controls.target_values(candidate)
+        vm, va = quiet_voltages(self.grid, values[Action.RATIO], values[Action.SHIFT])
+        candidate[layout.vg] = vm[layout.buses]
         demand = np.abs(self.grid.demand.real).sum()
         return Point(candidate, vm, va, np.clip(self.grid.p_range, -demand, demand).mean(axis=0))
 
@@ -101,42 +108,44 @@ class Formulation:
         program.add_linear(OBJECTIVE, worst)
         program.add_linear(OBJECTIVE, misses, TIE_BREAK)
 
-    def _place_candidate(self, controls: ControlVariables) -> Ints:
-        """The variable of each column of a candidate."""
-        layout, grid, units = self.problem._layout, self.grid, self.problem._layout.unit
-        columns = np.concatenate(
-            [
-                controls.pg[layout.generators],
-                controls.vg[layout.buses],
-                controls.ratio[grid.taps],
-                controls.shunts,
-                controls.shift[grid.shifts],
-                controls.units,
-            ]
-        )
-        self.program.variables.lower[columns] = self.problem.lower / units
-        self.program.variables.upper[columns] = self.problem.upper / units
-        return columns
+    def _add_own_limits(self) -> None:
+        for limit in self.problem._numpy_limits:
+            tracer = self.terms.tracer
+            formula, count = tracer.formula(limit.excess)
+            label, one_pu = (
+                partial(limit._element, count=count),
+                limit._one_pu(self.problem._devices),
+            )
+            rows = self.states[0].limit_rows(limit.name, count, label, one_pu)
+            self.program.add_formula(formula, rows.tolist(), tracer.variables, {"weight": 1.0})
 
-    def _find_choices(self, terms: set[str]) -> list[Choice]:
-        problem, bounds = self.problem, self.program.variables
-        choices: list[Choice] = []
-        for column in np.flatnonzero(problem.step):
-            variable, step = int(self.columns[column]), problem.step[column] / self._units[column]
-            count = int((bounds.upper[variable] - bounds.lower[variable]) / step + 1e-9) + 1
-            choices.append(Steps(variable, bounds.lower[variable], step, count))
-        breaks, zones = _choices.cost_breaks(problem, terms), _choices.zones(problem)
-        base = problem.network.base_mva
-        for row in np.flatnonzero(self.grid.topology.live_generator).tolist():
-            variable = int(self.states[0].pg[row])
-            whole = bounds.lower[variable], bounds.upper[variable]
+    def _device_choices(self) -> Iterator[Choice]:
+        bounds, box = self.program.variables, self.problem._layout.box
+        for column in sorted({*np.flatnonzero(box.step).tolist(), *box.sizes}):
+            variable, step = self.columns.item(column), box.step[column] / self._units[column]
+            if column in box.sizes:
+                values = tuple((np.array(box.sizes[column]) / self._units[column]).tolist())
+                yield Sizes(variable, values[0], 0.0, len(values), values)
+            else:
+                count = int((bounds.upper[variable] - bounds.lower[variable]) / step + 1e-9) + 1
+                kind = Sites if column in self.controls.indicators else Steps
+                yield kind(variable, bounds.lower[variable], step, count)
+
+    def _output_choices(self) -> Iterator[Choice]:
+        bounds, breaks, base = self.program.variables, self.terms.breaks, self.grid.network.base_mva
+        zones: dict[int, list[tuple[float, float]]] = {}
+        for row, lower, upper in self.problem._zones:
+            zones.setdefault(row, []).append((lower, upper))
+        for row, variable in enumerate(self.states[0].pg.tolist()):
             ripple, cuts = self.terms.ripples.get(variable), breaks.get(row, {})
+            if variable < 0 or not (ripple or cuts or row in zones):
+                continue
+            whole = bounds.lower[variable], bounds.upper[variable]
             if ripple is not None:
                 cuts = dict.fromkeys((ripple.crests(whole) * base).tolist(), 0.0) | cuts
-            spans = _choices.output_spans(whole, zones.get(row, []), cuts, base)
+            spans = output_spans(whole, zones.get(row, []), cuts, base)
             if spans not in ((), (whole,)):
-                choices.append(Spans(variable, spans, row not in breaks, ripple))
-        return choices
+                yield Spans(variable, spans, row not in breaks, ripple)
 
     def _ranges(self, setting: Setting) -> tuple[Floats, Floats]:
         variables, rows = self.program.variables, self.program.rows
@@ -148,6 +157,11 @@ class Formulation:
             if option is None and choice.ripple is not None:
                 row_range[1, choice.ripple.rows] = np.inf
                 variable_range[0, choice.ripple.ceiling] = 0.0
+        for column, indicators in self.controls.indicators.items():
+            site = variable_range[0, self.columns[column]]
+            variable_range[:, indicators] = np.arange(len(indicators)) == site
+        for size, remainder, function in self.terms.remainders:
+            variable_range[:, remainder] = function(*variable_range[:, size])
         for section in self.terms.sections:
             lower, upper = variable_range[:, section.variable]
             inside = np.clip([lower, upper], -1e9, 1e9).mean()
@@ -164,7 +178,28 @@ class Formulation:
                 (state.pg, point.pg),
             ):
                 x[variables[variables >= 0]] = values[variables >= 0]
-        x[self.columns] = point.candidate / self._units
+        self.controls.fill(x, point.candidate)
         for variables, value in self.terms.starts:
             x[variables] = value
         return x
+
+
+def untraceable_parts(problem: OptimalPowerFlow, terms: Iterable[str]) -> dict[Any, str]:
+    """Why some of these terms, by name, or of ``_numpy_limits``, by index, have no smooth form."""
+    names = [name for name in terms if problem._terms[name]._compiled() is None]
+    if not names and not problem._numpy_limits:
+        return {}
+    problem.evaluate([problem.nominal], threads=1)  # A plain mistake is reported as it is.
+    program, grid, found = Program(), read_grid(problem), {}
+    state = NetworkState(program, grid, ControlVariables(program, problem._layout, grid), None)
+    form = Terms(problem, state)
+    trials: dict[Any, Callable[[], object]] = {n: partial(form.add, n, OBJECTIVE, 1) for n in names}
+    for index, limit in enumerate(problem._numpy_limits):
+        trials[index] = partial(form.tracer.formula, limit.excess)
+    for key, trial in trials.items():
+        try:
+            trial()
+        except UntraceableError as error:
+            part = f"term {key!r}" if key in names else f"limit {problem._numpy_limits[key].name!r}"
+            found[key] = f"the {part} is a Python function that cannot be differentiated ({error})"
+    return found

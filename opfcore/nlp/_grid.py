@@ -1,30 +1,23 @@
-"""A problem's network and limits in per unit and radians, as both models read them."""
+"""A problem's network and limits in per unit and radians, as smooth and convex models read them."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
-from opfcore._support.typing import Bools, Complexes, Floats, Ints
-from opfcore.network import Network, Topology, angle_limits, find_topology, pi_sections, turns_ratio
-from opfcore.problems.opf import ratings
-from opfcore.problems.opf.controls import DG, PhaseShift, Shunt, Tap
-from opfcore.problems.opf.limits import Outages
-
-if TYPE_CHECKING:
-    from opfcore.problems.opf import OptimalPowerFlow
-
-
-@dataclass(frozen=True, eq=False)
-class Injections:
-    """Controls at buses. Each injects its value times ``direction``."""
-
-    bus: Ints
-    lower: Floats
-    upper: Floats
-    direction: Complexes
-    #: Whether the injection also grows with the square of the voltage.
-    susceptance: Bools
+from opfcore._support.typing import Bools, Complexes, Floats
+from opfcore.flow import BRANCH_ACTIONS, Action
+from opfcore.network import (
+    Network,
+    Topology,
+    angle_limits,
+    find_topology,
+    pi_sections,
+    ratings,
+    turns_ratio,
+)
+from opfcore.parts import GIVEN, Contingencies
+from opfcore.problems.opf import Layout, OptimalPowerFlow
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,38 +40,34 @@ class Grid:
     end_shunt: Complexes
     bus_shunt: Complexes
     demand: Complexes
-    #: Per branch. The two limits are equal where it is not a control.
-    ratio_range: Floats
-    shift_range: Floats
-    #: The branch rows of the tap controls and of the phase-shift controls.
-    taps: Ints
-    shifts: Ints
-    shunts: Injections
-    units: Injections
+    #: For each action of a wire, a branch's own value, or 0 for a bus.
+    usual: dict[Action, Floats]
+    #: The range over which devices can move that value. It is infinite where that is not known.
+    ranges: dict[Action, Floats]
 
-    def during(self, outage: int, rules: Outages) -> Self:
+    def during(self, outage: int, rules: Contingencies) -> Self:
         """The grid with the branch in row ``outage`` open, under emergency limits."""
-        branches = self.network.branches
         return replace(
             self,
             outage=outage,
-            closed=self.closed & (np.arange(len(branches)) != outage),
-            rating=ratings(branches, rules) / self.network.base_mva,
+            closed=self.closed & (np.arange(len(self.closed)) != outage),
+            rating=rules.ratings / self.network.base_mva,
             vm_range=self.vm_range + np.array([[-1], [1]]) * rules.voltage_margin,
         )
 
 
-def read_grid(problem: "OptimalPowerFlow") -> Grid:
-    network, layout = problem.network, problem._layout
+def read_grid(problem: OptimalPowerFlow, tolerance: float = 0.0) -> Grid:
+    """``ranges`` allow each device's variables ``tolerance`` p.u. beyond their bounds."""
+    network = problem._layout.network
     buses, generators, branches = network.buses, network.generators, network.branches
     topology, base = network._derived(find_topology), network.base_mva
     live = topology.live_generator
     q_range = np.zeros((2, len(buses)))
     for total, limit in zip(q_range, (generators.q_min, generators.q_max), strict=True):
         np.add.at(total, topology.generator_row[live], limit[live] / base)
-
-    ratio_range = np.array([turns_ratio(branches)] * 2)
-    shift_range = np.array([branches.shift] * 2)
+    usual = {action: np.zeros(len(buses)) for action in Action if action not in BRANCH_ACTIONS}
+    usual |= {Action.RESISTANCE: branches.r, Action.REACTANCE: branches.x}
+    usual |= {Action.RATIO: turns_ratio(branches), Action.SHIFT: np.radians(branches.shift)}
     series, end_shunt = pi_sections(branches).T
     return Grid(
         network=network,
@@ -89,41 +78,35 @@ def read_grid(problem: "OptimalPowerFlow") -> Grid:
         q_range=q_range,
         vm_range=np.array([np.maximum(buses.vm_min, 0), buses.vm_max]),
         angle_range=np.radians(angle_limits(branches)),
-        rating=ratings(branches, None) / base,
+        rating=ratings(branches) / base,
         series=series,
         end_shunt=end_shunt,
         bus_shunt=np.asarray(buses.gs + 1j * buses.bs, dtype=np.complex128) / base,
         demand=topology.demand / base,
-        taps=_open_ranges(ratio_range, network, layout.taps),
-        shifts=_open_ranges(shift_range, network, layout.shifts),
-        ratio_range=ratio_range,
-        shift_range=np.radians(shift_range),
-        shunts=_injections(network, layout.shunts),
-        units=_injections(network, layout.units),
+        usual=usual,
+        ranges=_ranges(problem._layout, usual, tolerance),
     )
 
 
-def _open_ranges(ranges: Floats, network: Network, controls: list[Tap] | list[PhaseShift]) -> Ints:
-    """Write the controls' bounds into ``ranges``, and return their branch rows."""
-    rows = np.array([network._branch_row(control.branch) for control in controls], dtype=np.int64)
-    ranges[0, rows] = [control.lower for control in controls]
-    ranges[1, rows] = [control.upper for control in controls]
-    return rows
+def wires_in_pu(layout: Layout) -> tuple[Floats, Floats]:
+    """Each device wire's scale and offset, from its column's own unit to p.u. or radians."""
+    wires = layout.devices.wires
+    per_unit = np.where(np.isin(wires.action, BRANCH_ACTIONS), 1.0, 1 / layout.network.base_mva)
+    per_unit[wires.action == Action.SHIFT] = np.radians(1)
+    return wires.scale * per_unit, wires.offset * per_unit
 
 
-def _injections(network: Network, controls: list[Shunt] | list[DG]) -> Injections:
-    def direction(control: Shunt | DG) -> complex:
-        if isinstance(control, Shunt):
-            return 1j
-        return complex(1, np.tan(np.arccos(control.power_factor)))
-
-    return Injections(
-        bus=network._bus_rows(np.array([control.bus for control in controls], dtype=np.int64)),
-        lower=np.array([control.lower for control in controls]) / network.base_mva,
-        upper=np.array([control.upper for control in controls]) / network.base_mva,
-        direction=np.array([direction(control) for control in controls], dtype=np.complex128),
-        susceptance=np.array(
-            [isinstance(control, Shunt) and control.model == "susceptance" for control in controls],
-            dtype=bool,
-        ),
+def _ranges(layout: Layout, usual: dict[Action, Floats], tolerance: float) -> dict[Action, Floats]:
+    wires, (scale, offset) = layout.devices.wires, wires_in_pu(layout)
+    bounds = np.array(
+        [layout.lower - tolerance * layout.unit, layout.upper + tolerance * layout.unit]
     )
+    bounds = np.hstack([bounds, np.outer([-np.inf, np.inf], np.ones(len(layout.devices.derived)))])
+    amounts = np.sort(np.where(scale == 0, 0, bounds[:, wires.column]) * scale + offset, axis=0)
+    chosen = wires.site_column != GIVEN
+    amounts[:, chosen] = np.minimum(amounts[0, chosen], 0), np.maximum(amounts[1, chosen], 0)
+    ranges = {action: np.array([values, values]) for action, values in usual.items()}
+    for action in np.unique(wires.action).tolist():
+        own = wires.action == action
+        np.add.at(ranges[action].T, wires.row[own], amounts[:, own].T)
+    return ranges

@@ -86,7 +86,9 @@ class SmoothModel(Formulation):
         x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
         return Solution(
             candidate=np.clip(
-                x[self.columns] * self._units, self.problem.lower, self.problem.upper
+                x[self.columns] * self._units,
+                self.problem._layout.lower,
+                self.problem._layout.upper,
             ),
             vm=np.where(intact.vm >= 0, x[intact.vm], 1.0),
             va=np.where(intact.va >= 0, x[intact.va], 0.0),

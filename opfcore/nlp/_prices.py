@@ -9,9 +9,6 @@ from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._model import Solution
 from opfcore.nlp._program import OBJECTIVE
 from opfcore.problems import Audit
-from opfcore.problems.opf import device_label
-
-_COST_TERMS = ("cost", "multi_fuel_cost", "renewable_cost")
 
 #: The kind, element and outage of a limit, as in a ``LimitCheck``.
 _Key: TypeAlias = tuple[str, str, int | None]
@@ -24,7 +21,8 @@ def nodal_prices(solution: Solution) -> Floats | None:
     """
     model = solution.model
     weights = model.problem.objective
-    weight = next((weights[name] for name in _COST_TERMS if weights.get(name)), None)
+    costs = (name for name, term in model.problem._terms.items() if term._is_cost)
+    weight = next((weights[name] for name in costs if weights.get(name)), None)
     if weight is None:
         return None
     multipliers = solution.iterate.row_multipliers
@@ -51,39 +49,32 @@ def limit_multipliers(solution: Solution, audit: Audit) -> tuple[float, ...]:
 
 def _of_controls(solution: Solution) -> Iterator[tuple[_Key, float]]:
     model, layout = solution.model, solution.model.problem._layout
-    network = layout.network
     elements = [
-        *(("p", network.generators._label(row)) for row in layout.generators),
-        *(("voltage", network.buses._label(row)) for row in layout.buses),
-        *(("control", device_label(network, device)) for device in layout.devices),
+        ("p" if c < len(layout.pg) else "voltage", layout.label(c))
+        for c in range(layout.devices.first)
     ]
+    elements += [("site", "")] * len(layout.devices.variables)
+    for device, row, _ in layout.devices.placed(solution.candidate):
+        for index, column in enumerate(device.columns):
+            elements[column] = "control", layout.listing.label(device, row, index)
     multipliers = solution.iterate.variable_multipliers[model.columns] / layout.unit
     # A stepped control is held in place, and a fraction of a step more would be of no use.
-    multipliers[model.problem.step > 0] = 0.0
+    multipliers[[*np.flatnonzero(layout.box.step), *layout.box.sizes]] = 0.0
     for (kind, element), multiplier in zip(elements, multipliers.tolist(), strict=True):
         yield (kind, element, None), multiplier
 
 
 def _of_states(solution: Solution) -> Iterator[tuple[_Key, float]]:
     model, iterate = solution.model, solution.iterate
-    network, base = model.problem.network, model.problem.network.base_mva
-    tables = {
-        "voltage": (network.buses, 1.0),
-        "p": (network.generators, base),
-        "q": (network.generators, base),
-        "flow": (network.branches, base),
-        "angle": (network.branches, np.degrees(1.0)),
-    }
     for state in model.states:
         outage = None if state.grid.outage is None else state.grid.outage + 1
         for limits in state.limits:
-            table, unit = tables[limits.kind]
             duals = iterate.row_multipliers if limits.on_rows else iterate.variable_multipliers
-            rows, values = limits.elements, duals[limits.indices] / unit
+            rows, values = limits.elements, duals[limits.indices] / limits.one_pu
             if limits.kind == "q":
                 rows, values = _by_generator(solution, rows, values)
             for row, value in zip(rows.tolist(), values.tolist(), strict=True):
-                yield (limits.kind, table._label(row), outage), value
+                yield (limits.kind, limits.label(row), outage), value
 
 
 def _by_generator(solution: Solution, buses: Ints, values: Floats) -> tuple[Ints, Floats]:

@@ -1,40 +1,30 @@
-"""The variables of the controls, and the load flow and limits of each state of the network."""
+"""The load flow equations and the limits of one state of the network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from opfcore._support.typing import Bools, Floats, Ints
-from opfcore.nlp import _formulas
+from opfcore.flow import Action
+from opfcore.nlp._controls import LEAST_VOLTAGE, ControlVariables
 from opfcore.nlp._grid import Grid
-from opfcore.nlp._program import Formula, Program
+from opfcore.nlp._program import NOWHERE, Formula, Program
+from opfcore.parts import branch_power, shunt_power
 
-# Polar equations are singular at zero voltage. No operating point is this low.
-_LEAST_VOLTAGE = 0.05
+# Keeps the magnitude of a flow differentiable at zero, as a share of the rating.
+_FLOW_ROUNDING = 1e-3
+_PARAMETERS = {
+    "r": Action.RESISTANCE,
+    "x": Action.REACTANCE,
+    "ratio": Action.RATIO,
+    "shift": Action.SHIFT,
+}
 
 #: The rows of the buses that have switched from PV to PQ, and whether at their upper limit.
 Released: TypeAlias = Mapping[int, bool]
-
-
-class ControlVariables:
-    """The variables that all states share. Arrays are by element, and -1 where there is none."""
-
-    def __init__(self, program: Program, grid: Grid) -> None:
-        topology = grid.topology
-        self.regulated = np.zeros(len(grid.closed), dtype=bool)
-        self.regulated[grid.taps] = self.regulated[grid.shifts] = True
-        self.pg = program.variables.add_where(
-            topology.live_generator & ~topology.slack, grid.p_range
-        )
-        self.vg = program.variables.add_where(topology.generating, grid.vm_range)
-        self.ratio = program.variables.add_where(self.regulated, grid.ratio_range)
-        self.shift = program.variables.add_where(self.regulated, grid.shift_range)
-        self.shunts, self.units = (
-            program.variables.add(len(kind.bus), kind.lower, kind.upper)
-            for kind in (grid.shunts, grid.units)
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +35,12 @@ class Limits:
     elements: Ints
     indices: Ints
     on_rows: bool
+    #: How an audit names each element, and one p.u. in the audit's unit.
+    label: Callable[[int], str]
+    one_pu: float
 
 
-class State:
+class NetworkState:
     """The network intact or under one outage: its voltages, power balance and limits.
 
     With ``excess``, a row, every limit may be broken, and the amounts are added to that row.
@@ -63,6 +56,13 @@ class State:
     ) -> None:
         self.program, self.grid, self.controls, self._excess = program, grid, controls, excess
         self.limits: list[Limits] = []
+        network, base = grid.network, grid.network.base_mva
+        self._names: dict[str, tuple[Callable[[int], str], float]] = {
+            "voltage": (network.buses._label, 1.0),
+            **dict.fromkeys(("p", "q"), (network.generators._label, base)),
+            "flow": (network.branches._label, base),
+            "angle": (network.branches._label, np.degrees(1.0)),
+        }
         topology = grid.topology
         held = np.radians(grid.network.buses.va)
         angle_range = np.where(topology.reference, held, [[-np.inf], [np.inf]])
@@ -70,7 +70,7 @@ class State:
         self.released = released = released or {}
         loads = topology.live_bus & ~topology.generating
         loads[list(released)] = True
-        own_vm = self._limited("voltage", loads, grid.vm_range, _LEAST_VOLTAGE)
+        own_vm = self._limited("voltage", loads, grid.vm_range, LEAST_VOLTAGE)
         self.vm = np.where(loads, own_vm, controls.vg)
         self.pg = np.where(
             topology.slack, self._limited("p", topology.slack, grid.p_range), controls.pg
@@ -91,39 +91,78 @@ class State:
         **data: Floats,
     ) -> None:
         """Apply a formula to the closed branches in ``where``. All arrays are by branch."""
-        grid, controls = self.grid, self.controls
+        grid, targets = self.grid, self.controls.targets
         near, far = grid.topology.from_row, grid.topology.to_row
         ends = {"v_from": self.vm[near], "v_to": self.vm[far], **(variables or {})}
         ends |= {"a_from": self.va[near], "a_to": self.va[far]}
-        data |= {"g": grid.series.real, "b": grid.series.imag}
         data |= {"g_end": grid.end_shunt.real, "b_end": grid.end_shunt.imag}
-        moving = {"ratio": controls.ratio, "shift": controls.shift}
-        fixed = {"ratio": grid.ratio_range[0], "shift": grid.shift_range[0]}
-        for group, unknown, known in (
-            (controls.regulated, ends | moving, data),
-            (~controls.regulated, ends, data | fixed),
-        ):
-            chosen = np.flatnonzero(group & where & grid.closed)
+        # Branches at which devices move the same parameters share a formula.
+        moved = np.array([targets[action] != NOWHERE for action in _PARAMETERS.values()])
+        pattern = np.where(where & grid.closed, 2 ** np.arange(len(moved)) @ moved, -1)
+        for each in np.unique(pattern[pattern >= 0]):
+            chosen, unknown, known = np.flatnonzero(pattern == each), dict(ends), dict(data)
+            for (name, action), moves in zip(_PARAMETERS.items(), moved[:, chosen[0]], strict=True):
+                (unknown if moves else known)[name] = (targets if moves else grid.usual)[action]
+            if fixed_impedance := {"r", "x"} <= known.keys():
+                del known["r"], known["x"]
+                known |= {"g": grid.series.real, "b": grid.series.imag}
             self.program.add_formula(
-                formula,
+                formula if fixed_impedance else _by_impedance(formula),
                 [row[chosen] for row in rows],
                 {name: column[chosen] for name, column in unknown.items()},
                 {name: column[chosen] for name, column in known.items()},
             )
 
-    def add_shunts(self, formula: Formula, rows: Sequence[Ints], **variables: Ints) -> None:
+    def add_shunts(
+        self, formula: Formula, rows: Sequence[Ints], factor: float = 1.0, **variables: Ints
+    ) -> None:
         """Apply a formula to every shunt admittance. All arrays are by bus."""
-        grid, shunts = self.grid, self.grid.shunts
-        fixed = np.flatnonzero((grid.bus_shunt != 0) & grid.topology.live_bus)
-        switched = shunts.susceptance & grid.topology.live_bus[shunts.bus]
-        admittance = grid.bus_shunt[fixed]
-        for buses, unknown, known in (
-            (fixed, {}, {"g": admittance.real, "b": admittance.imag}),
-            (shunts.bus[switched], {"b": self.controls.shunts[switched]}, {"g": np.zeros(1)}),
+        grid, targets = self.grid, self.controls.targets
+        fixed = (grid.bus_shunt != 0) & grid.topology.live_bus
+        g, b, zero = targets[Action.CONDUCTANCE], targets[Action.SUSCEPTANCE], np.zeros(len(fixed))
+        for where, unknown, known in (
+            (fixed, {}, {"g": grid.bus_shunt.real, "b": grid.bus_shunt.imag}),
+            (g != NOWHERE, {"g": g}, {"b": zero}),
+            (b != NOWHERE, {"b": b}, {"g": zero}),
         ):
-            at_buses = {name: column[buses] for name, column in {"v": self.vm, **variables}.items()}
+            self._add_at_buses(formula, where, rows, {**variables, **unknown}, known, factor)
+
+    def add_draws(self, p_rows: Ints, q_rows: Ints, factor: float) -> None:
+        """Add ``factor`` times each bus's net draw, but for its demand and generators' Q."""
+        program, grid, topology = self.program, self.grid, self.grid.topology
+        self.add_shunts(shunt_power, [p_rows, q_rows], factor)
+        live, buses, base = topology.live_generator, grid.network.buses, grid.network.base_mva
+        program.add_linear(p_rows[topology.generator_row[live]], self.pg[live], -factor)
+        for rows, action in ((p_rows, Action.ACTIVE_POWER), (q_rows, Action.REACTIVE_POWER)):
+            injected = self.controls.targets[action]
+            program.add_linear(rows[injected != NOWHERE], injected[injected != NOWHERE], -factor)
+        load = {"p": buses.pd / base, "q": buses.qd / base}
+        load |= {"current": buses.constant_current, "impedance": buses.constant_impedance}
+        varying = buses._voltage_dependent() & topology.live_bus
+        self._add_at_buses(_load_change, varying, [p_rows, q_rows], {}, load, factor)
+
+    def limit_rows(self, kind: str, count: int, label: Callable[[int], str], one_pu: float) -> Ints:
+        """New rows for a limit of a part's own, each of which is at most 0 where it holds."""
+        rows = self.program.rows.add(count, upper=0)
+        self._names[kind] = label, one_pu
+        self._record(kind, np.ones(count, dtype=bool), rows)
+        return rows
+
+    def _add_at_buses(
+        self,
+        formula: Formula,
+        where: Bools,
+        rows: Sequence[Ints],
+        variables: Mapping[str, Ints],
+        data: Mapping[str, Floats],
+        factor: float,
+    ) -> None:
+        if where.any():
             self.program.add_formula(
-                formula, [row[buses] for row in rows], at_buses | unknown, known
+                formula,
+                [row[where] for row in rows],
+                {name: column[where] for name, column in {"v": self.vm, **variables}.items()},
+                {**{name: column[where] for name, column in data.items()}, "factor": factor},
             )
 
     def _keep_released(self, released: Released) -> Ints:
@@ -143,24 +182,17 @@ class State:
         self._record("q", topology.generating, q_rows)
         near, far = topology.from_row, topology.to_row
         ends = [p_rows[near], q_rows[near], p_rows[far], q_rows[far]]
-        self.add_branches(_formulas.branch_power, grid.closed, ends)
-        self.add_shunts(_formulas.shunt_power, [p_rows, q_rows])
-        live = topology.live_generator
-        program.add_linear(p_rows[topology.generator_row[live]], self.pg[live], -1.0)
-        for kind, variables in (
-            (grid.shunts, self.controls.shunts),
-            (grid.units, self.controls.units),
-        ):
-            for rows, share in ((p_rows, kind.direction.real), (q_rows, kind.direction.imag)):
-                direct = ~kind.susceptance & (share != 0)
-                program.add_linear(rows[kind.bus[direct]], variables[direct], -share[direct])
+        self.add_branches(branch_power, grid.closed, ends)
+        self.add_draws(p_rows, q_rows, 1.0)
         return p_rows, q_rows
 
     def _limit_flows(self) -> None:
         rated = self.grid.closed & np.isfinite(self.grid.rating)
         ends = [self.program.rows.add_where(rated, np.array([[-np.inf], [0]])) for _ in range(2)]
-        formula = _formulas.branch_loading if self._excess is None else _formulas.branch_excess
-        self.add_branches(formula, rated, ends, rating=self.grid.rating)
+        by_current = self.grid.network.branches.current_limited
+        for kind in (False, True):
+            formula = _overload(by_current=kind, exact=self._excess is not None)
+            self.add_branches(formula, rated & (by_current == kind), ends, rating=self.grid.rating)
         self._record("flow", rated, *ends)
 
     def _limit_angles(self) -> None:
@@ -177,7 +209,9 @@ class State:
         """New variables that the load flow decides, within ``ranges``."""
         if self._excess is None:
             variables = self.program.variables.add_where(where, np.maximum(ranges, floor))
-            self.limits.append(Limits(kind, np.flatnonzero(where), variables[where], on_rows=False))
+            self.limits.append(
+                Limits(kind, np.flatnonzero(where), variables[where], False, *self._names[kind])
+            )
             return variables
         variables = self.program.variables.add_where(where, np.array([[floor], [np.inf]]))
         rows = self.program.rows.add_where(where, ranges)
@@ -188,7 +222,9 @@ class State:
     def _record(self, kind: str, where: Bools, *ends: Ints) -> None:
         """Rows with the same limits on the same elements. Only the worst end counts as broken."""
         program, rows = self.program, np.array(ends)[:, where]
-        self.limits += [Limits(kind, np.flatnonzero(where), end, on_rows=True) for end in rows]
+        self.limits += [
+            Limits(kind, np.flatnonzero(where), end, True, *self._names[kind]) for end in rows
+        ]
         if self._excess is not None:
             for sign, limit in ((1.0, program.rows.lower), (-1.0, program.rows.upper)):
                 bounded = rows[:, np.isfinite(limit[rows[0]])]
@@ -204,8 +240,41 @@ def _angle_limit_is_implied(grid: Grid) -> Bools:
     v abs(sin d) across the series admittance.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        current = grid.rating / grid.vm_range[0, grid.topology.to_row] ** 2 + np.abs(grid.end_shunt)
+        lowest = np.minimum(grid.vm_range[0, grid.topology.to_row], 1)
+        current = grid.rating / lowest**2 + np.abs(grid.end_shunt)
         widest = np.arcsin(current / np.abs(grid.series))
-    lower, upper = grid.shift_range[0] - widest, grid.shift_range[1] + widest
-    implied: Bools = (lower > grid.angle_range[0]) & (upper < grid.angle_range[1])
+    shifts = grid.ranges[Action.SHIFT]
+    implied: Bools = shifts[0] - widest > grid.angle_range[0]
+    implied &= shifts[1] + widest < grid.angle_range[1]
+    for action in (Action.RESISTANCE, Action.REACTANCE):
+        implied &= grid.ranges[action][0] == grid.ranges[action][1]
     return implied
+
+
+@cache
+def _overload(*, by_current: bool, exact: bool) -> Formula:
+    """At each end, the excess over the rating in p.u. Unless ``exact``, only near the rating."""
+
+    def formula(*, rating: Any, **branch: Any) -> list[Any]:
+        p_from, q_from, p_to, q_to = branch_power(**branch)
+        squares = [p_from**2 + q_from**2, p_to**2 + q_to**2]
+        if by_current:
+            squares = [squares[0] / branch["v_from"] ** 2, squares[1] / branch["v_to"] ** 2]
+        if not exact:
+            return [(square / rating - rating) / 2 for square in squares]
+        rounding = (_FLOW_ROUNDING * rating) ** 2
+        return [np.sqrt(square + rounding) - np.sqrt(rating**2 + rounding) for square in squares]
+
+    return formula
+
+
+@cache
+def _by_impedance(formula: Formula) -> Formula:
+    """The same formula of a branch, with r and x in place of g and b."""
+    return lambda *, r, x, **rest: formula(g=r / (r * r + x * x), b=-x / (r * r + x * x), **rest)
+
+
+def _load_change(*, v: Any, p: Any, q: Any, current: Any, impedance: Any, factor: Any) -> list[Any]:
+    """How much more a load draws than at 1 p.u."""
+    change = factor * (current * (v - 1) + impedance * (v * v - 1))
+    return [p * change, q * change]

@@ -1,28 +1,35 @@
-"""The smooth form of each term of an objective.
+"""Add terms of the intact network to its program: the ``SmoothForm`` that parts are given.
 
 A term that is a maximum, such as an absolute value, becomes an auxiliary variable above each of
 its alternatives. That is exact while the term is minimised or capped.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Floats, Ints
-from opfcore.nlp import _formulas
 from opfcore.nlp._choices import Ripple
-from opfcore.nlp._curves import CURVE_TERMS, cost_curves
-from opfcore.nlp._program import Formula
-from opfcore.nlp._renewables import expected_cost
-from opfcore.nlp._states import State
-from opfcore.problems.opf import of_kind
-from opfcore.problems.opf.terms import Emission, Solar, ValvePoint, Wind
+from opfcore.nlp._program import NOWHERE, Formula
+from opfcore.nlp._states import NetworkState
+from opfcore.nlp._tracing import Tracer
+from opfcore.parts import (
+    Device,
+    FormulaCurve,
+    OutputCurve,
+    PolynomialCurve,
+    RippleCurve,
+    polynomial_at,
+)
+from opfcore.problems.opf import OptimalPowerFlow
 
-if TYPE_CHECKING:
-    from opfcore.problems.opf import OptimalPowerFlow
+# A cost may jump between fuels, and the slack's output is only as exact as the load flow. So a
+# generator stays this far, in p.u., from such a jump.
+_JUMP_MARGIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -36,160 +43,152 @@ class SectionRows:
 
 
 class Terms:
-    """Adds weighted terms of the intact network to rows of its program."""
-
-    def __init__(self, problem: "OptimalPowerFlow", state: State) -> None:
-        self._problem, self._state, self._program = problem, state, state.program
-        self._base = problem.network.base_mva
-        self.names: set[str] = set()
+    def __init__(self, problem: OptimalPowerFlow, state: NetworkState) -> None:
+        self._problem, self._state = problem, state
+        self.network, self.program, self.vm = state.grid.network, state.program, state.vm
+        self.load_buses = state.grid.topology.live_bus & ~state.grid.topology.generating
+        self.devices: Sequence[Device] = problem._devices.devices
+        self.add_branches, self.add_shunts = state.add_branches, state.add_shunts
+        self._base = self.network.base_mva
+        #: Whether any term that was added often has several local optima.
+        self.rugged = False
         self.sections: list[SectionRows] = []
         #: By the variable of the output.
         self.ripples: dict[int, Ripple] = {}
+        #: By generator row, the MW at which its cost is not smooth, and the p.u. to keep clear.
+        self.breaks: dict[int, dict[float, float]] = {}
         #: Where some auxiliary variables start.
         self.starts: list[tuple[Ints, float]] = []
+        #: A size's variable, and one that its bounds pin at a function of the size's range.
+        self.remainders: list[tuple[int, int, Callable[[float, float], float]]] = []
         #: By row, how it changes with the load at any bus while all variables stay, per p.u.
         self.load_slopes: dict[int, float] = {}
 
     def add(self, name: str, row: int, weight: float) -> None:
-        builders: dict[str, Callable[[int, float], None]] = {
-            "emission": self._emission,
-            "l_index": self._l_index,
-            "loss": self._loss,
-            "renewable_cost": self._renewable_cost,
-            "valve_point": self._valve_point,
-            "voltage_deviation": self._voltage_deviation,
-        }
-        if not weight:
-            return
-        self.names.add(name)
-        if name in CURVE_TERMS:
-            self._cost(name, row, weight)
-        else:
-            builders[name](row, weight)
+        if weight:
+            term = self._problem._terms[name]
+            self.rugged |= term._is_rugged
+            term._add_smooth(self, row, weight)
 
-    def _cost(self, name: str, row: int, weight: float) -> None:
-        plain: dict[int, tuple[float, ...]] = {}
-        rows: list[int] = []
-        outputs: list[int] = []
-        pieces: list[tuple[float, ...]] = []
-        for generator, sections in cost_curves(self._problem, name).items():
-            output = int(self._state.pg[generator])
-            if len(sections) == len(sections[0].polynomials) == 1:
-                plain[output] = sections[0].polynomials[0]
-                continue
-            # In units of the base, a piece's slope is its price, whatever the base.
-            cost = self._minimised(1, row, weight * self._base)
-            for section in sections:
-                under = self._program.rows_under(cost.repeat(len(section.polynomials)))
-                edges = section.lower / self._base, section.upper / self._base
-                self.sections.append(SectionRows(under, output, *edges))
-                rows += under.tolist()
-                outputs += [output] * len(under)
-                pieces += section.polynomials
-        self._polynomials([row] * len(plain), list(plain), list(plain.values()), weight)
-        self._polynomials(rows, outputs, pieces, 1 / self._base)
+    def minimised(
+        self, count: int, row: int, weight: ArrayLike, lower: float = -np.inf, start: float = 0.0
+    ) -> Ints:
+        variables = self.program.variables.add(count, lower)
+        self.program.add_linear(row, variables, weight)
+        self.start_at(variables, start)
+        return variables
 
-    def _polynomials(
-        self, rows: list[int], outputs: list[int], pieces: list[tuple[float, ...]], factor: float
+    def start_at(self, variables: Ints, value: float) -> None:
+        if value:
+            self.starts.append((variables, value))
+
+    def add_net_supply(self, row: int, weight: float) -> None:
+        grid = self._state.grid
+        live, nowhere = grid.topology.live_bus, np.full(len(self.vm), NOWHERE)
+        self._state.add_draws(np.where(live, row, NOWHERE), nowhere, -weight)
+        demand = grid.demand.real[live].sum()
+        self.program.add_linear(row, self.program.variables.add(1, demand, demand), -weight)
+        self.load_slopes[row] = self.load_slopes.get(row, 0.0) - weight
+
+    def add_curves(self, curves: Sequence[OutputCurve], row: int, weight: float) -> None:
+        self._add_polynomials([c for c in curves if isinstance(c, PolynomialCurve)], row, weight)
+        self._add_ripples([c for c in curves if isinstance(c, RippleCurve)], row, weight)
+        by_formula: dict[Callable[..., Any], list[FormulaCurve]] = {}
+        for curve in curves:
+            if isinstance(curve, FormulaCurve):
+                by_formula.setdefault(curve.formula, []).append(curve)
+                self._note_breaks(curve.row, [mw for mw in curve.bends if mw > 0], 0.0)
+        for formula, group in by_formula.items():
+            data = {name: [curve.data[name] for curve in group] for name in group[0].data}
+            outputs = {"p": self._state.pg[[curve.row for curve in group]]}
+            scales = {"base": self._base, "weight": weight}
+            self.program.add_formula(_weighted(formula), [row], outputs, {**data, **scales})
+
+    def add_of_size(
+        self, device: Device, function: Callable[[Floats], Floats], row: int, weight: float
     ) -> None:
-        length = max((len(piece) for piece in pieces), default=1)
+        """A line in the size's magnitude, and the rest as a constant once a step is chosen."""
+        size, column = device.variables[0], device.columns[0]
+        variable, unit = self._state.controls.columns[[column]], self._problem._layout.unit[column]
+        largest = max(abs(size.lower), abs(size.upper))
+        ends = function(np.array([1e-3, 1.0]) * largest)
+        slope = max((ends[1] - ends[0]) / (0.999 * largest), 0.0) if largest else 0.0
+        if size.lower >= 0:
+            self.program.add_linear(row, variable, weight * slope * unit)
+        else:
+            rows = self.program.rows_under(self.minimised(1, row, weight * slope * unit).repeat(2))
+            self.program.add_linear(rows, variable, [1.0, -1.0])
+
+        def remainder(lower: float, upper: float) -> float:
+            at = abs(lower * unit) if lower == upper else largest
+            return float(function(np.array([at]))[0] - slope * at)
+
+        self.remainders.append((variable.item(), self.minimised(1, row, weight).item(), remainder))
+
+    def add_traced(self, function: Callable[[Any], ArrayLike], row: int, weight: float) -> None:
+        formula, _ = self.tracer.formula(function)
+        self.program.add_formula(formula, [row], self.tracer.variables, {"weight": weight})
+
+    @cached_property
+    def tracer(self) -> Tracer:
+        state = self._state
+        by_element = {"vm": state.vm, "va": state.va, "pg": state.pg}
+        return Tracer(self._problem, state.grid, state.controls, by_element)
+
+    def _note_breaks(self, generator: int, outputs: Sequence[float], margin: float) -> None:
+        for mw in outputs:
+            self.breaks.setdefault(generator, {})[mw] = margin
+
+    def _add_polynomials(self, curves: list[PolynomialCurve], row: int, weight: float) -> None:
+        plain = [curve for curve in curves if not curve.cuts]
+        outputs = self._state.pg[[curve.row for curve in plain]]
+        self._add_pieces(row, outputs, [curve.polynomials[0] for curve in plain], weight)
+        rows: list[int] = []
+        variables: list[int] = []
+        pieces: list[tuple[float, ...]] = []
+        for curve in (curve for curve in curves if curve.cuts):
+            output, sections = self._state.pg.item(curve.row), curve.sections()
+            self._note_breaks(
+                curve.row, [s.lower for s in sections[1:]], _JUMP_MARGIN * curve.jumps
+            )
+            # In units of the base, a piece's slope is its price, whatever the base.
+            cost = self.minimised(1, row, weight * self._base)
+            for lower, upper, polynomials in sections:
+                under = self.program.rows_under(cost.repeat(len(polynomials)))
+                self.sections.append(
+                    SectionRows(under, output, lower / self._base, upper / self._base)
+                )
+                rows += under.tolist()
+                variables += [output] * len(under)
+                pieces += polynomials
+        self._add_pieces(rows, np.array(variables, np.int64), pieces, 1 / self._base)
+
+    def _add_pieces(
+        self, rows: ArrayLike, outputs: Ints, pieces: list[tuple[float, ...]], factor: float
+    ) -> None:
+        length = max(map(len, pieces), default=1)
         table = np.array([(0.0,) * (length - len(piece)) + piece for piece in pieces])
         table = table.reshape(-1, length) * factor * self._base ** np.arange(length)[::-1]
         data = {f"c{index}": column for index, column in enumerate(table.T)}
-        self._program.add_formula(_polynomial, [rows], {"p": np.array(outputs, np.int64)}, data)
+        self.program.add_formula(_polynomial, [rows], {"p": outputs}, data)
 
-    def _emission(self, row: int, weight: float) -> None:
-        outputs, data = self._of_generators(Emission, "alpha", "beta", "gamma", "omega", "mu")
-        self._program.add_formula(_emission, [row], {"p": outputs}, {**data, "weight": weight})
-
-    def _valve_point(self, row: int, weight: float) -> None:
-        outputs, data = self._of_generators(ValvePoint, "d", "e", "generator")
-        p_min = self._problem.network.generators.p_min[data["generator"].astype(int) - 1]
-        rippled = data["d"] * data["e"] != 0
-        ripples = self._minimised(rippled.sum(), row, weight * np.abs(data["d"][rippled]))
-        sides = [self._program.rows_under(ripples) for _ in range(2)]
-        waves = {"first": p_min[rippled] / self._base, "rate": abs(data["e"][rippled]) * self._base}
-        self._program.add_formula(_ripple, sides, {"p": outputs[rippled]}, waves)
+    def _add_ripples(self, curves: list[RippleCurve], row: int, weight: float) -> None:
+        outputs = self._state.pg[[curve.row for curve in curves]]
+        ripples = self.minimised(len(curves), row, [weight * curve.height for curve in curves])
+        sides = [self.program.rows_under(ripples) for _ in range(2)]
+        waves = {
+            "first": [curve.first / self._base for curve in curves],
+            "rate": [curve.rate * self._base for curve in curves],
+        }
+        self.program.add_formula(_ripple, sides, {"p": outputs}, waves)
         for output, *fields in zip(
-            outputs[rippled], *waves.values(), np.transpose(sides), ripples, strict=True
+            outputs.tolist(), *waves.values(), np.transpose(sides), ripples, strict=True
         ):
-            self.ripples[int(output)] = Ripple(*fields)
-
-    def _renewable_cost(self, row: int, weight: float) -> None:
-        for unit in self._problem.terms:
-            if isinstance(unit, Wind | Solar) and self._state.pg[unit.generator - 1] >= 0:
-                output = {"p": self._state.pg[[unit.generator - 1]]}
-                data = {"base": self._base, "weight": weight}
-                self._program.add_formula(_renewable_formula(unit), [row], output, data)
-
-    def _loss(self, row: int, weight: float) -> None:
-        """What is generated and not consumed: unlike a sum over branches, it is nearly linear."""
-        state, program, factor = self._state, self._program, weight * self._base
-        grid, topology = state.grid, state.grid.topology
-        demand = grid.demand.real[topology.live_bus].sum()
-        program.add_linear(row, state.pg[topology.live_generator], factor)
-        program.add_linear(row, state.controls.units[topology.live_bus[grid.units.bus]], factor)
-        program.add_linear(row, program.variables.add(1, demand, demand), -factor)
-        drawing = topology.live_bus & (grid.bus_shunt.real != 0)
-        square = {"c0": -factor * grid.bus_shunt.real[drawing], "c1": 0.0, "c2": 0.0}
-        program.add_formula(_polynomial, [row], {"p": state.vm[drawing]}, square)
-        self.load_slopes[row] = -factor
-
-    def _voltage_deviation(self, row: int, weight: float) -> None:
-        topology = self._state.grid.topology
-        vm = self._state.vm[topology.live_bus & ~topology.generating]
-        deviations = self._minimised(len(vm), row, weight)
-        for sign in (1.0, -1.0):
-            self._program.add_linear(self._program.rows_under(deviations, sign), vm, sign)
-
-    def _l_index(self, row: int, weight: float) -> None:
-        """The no-load voltages u solve Y_LL u + Y_LG V_G = 0. The unknowns are conj(u / V)."""
-        state, program, topology = self._state, self._program, self._state.grid.topology
-        loads = topology.live_bus & ~topology.generating
-        free = np.where(loads, np.inf, 0)
-        re = program.variables.add(len(loads), 1 - free, 1 + free)
-        im = program.variables.add(len(loads), -free, free)
-        real, imaginary = (program.rows.add_where(loads, np.zeros(1)) for _ in range(2))
-        near, far = topology.from_row, topology.to_row
-        state.add_branches(
-            _formulas.no_load_branch,
-            loads[near] | loads[far],
-            [real[near], imaginary[near], real[far], imaginary[far]],
-            {"re_from": re[near], "im_from": im[near], "re_to": re[far], "im_to": im[far]},
-        )
-        state.add_shunts(_formulas.no_load_shunt, [real, imaginary], re=re, im=im)
-        largest = self._minimised(1, row, weight, lower=1e-9)
-        unknowns = {"re": re[loads], "im": im[loads], "largest": largest.repeat(loads.sum())}
-        rows = program.rows.add(loads.sum(), upper=0)
-        program.add_formula(_formulas.l_index_excess, [rows], unknowns, {})
-        self.starts += [(re, 1.0), (largest, 0.5)]
-
-    def _minimised(
-        self, count: int, row: int, weight: float | Floats, lower: float = -np.inf
-    ) -> Ints:
-        variables = self._program.variables.add(count, lower)
-        self._program.add_linear(row, variables, weight)
-        return variables
-
-    def _of_generators(self, kind: type[Any], *fields: str) -> tuple[Ints, dict[str, Floats]]:
-        """The output variable and the fields of each such declaration on a live generator."""
-        pg = self._state.pg
-        live = [term for term in of_kind(self._problem.terms, kind) if pg[term.generator - 1] >= 0]
-        data = {name: np.array([getattr(term, name) for term in live], float) for name in fields}
-        return pg[[term.generator - 1 for term in live]], data
+            self.ripples[output] = Ripple(*fields)
 
 
 def _polynomial(*, p: Any, **coefficients: Any) -> list[Any]:
-    value = 0.0
-    for coefficient in coefficients.values():
-        value = value * p + coefficient
-    return [value]
-
-
-def _emission(
-    *, p: Any, alpha: Any, beta: Any, gamma: Any, omega: Any, mu: Any, weight: Any
-) -> list[Any]:
-    return [weight * (alpha + beta * p + gamma * p**2 + omega * np.exp(mu * p))]
+    return [polynomial_at(list(coefficients.values()), p)]
 
 
 def _ripple(*, p: Any, first: Any, rate: Any) -> list[Any]:
@@ -198,6 +197,5 @@ def _ripple(*, p: Any, first: Any, rate: Any) -> list[Any]:
 
 
 @lru_cache(maxsize=256)
-def _renewable_formula(unit: Wind | Solar) -> Formula:
-    """Cached, so that the same unit is differentiated once."""
-    return lambda *, p, base, weight: [weight * expected_cost(unit, p * base)]
+def _weighted(formula: Callable[..., Any]) -> Formula:
+    return lambda *, p, base, weight, **data: [weight * formula(p * base, **data)]

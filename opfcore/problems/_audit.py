@@ -1,56 +1,31 @@
 """The verdict on one set of controls."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
-from opfcore._support.typing import Controls
+from opfcore._support.typing import Complexes, Controls
+from opfcore.flow import Flow
 from opfcore.network import Network
-from opfcore.problems._report import audit_tables, verdict
+from opfcore.parts import LimitCheck
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-#: How far a limit may be broken, in p.u., at a point that still counts as feasible.
-FEASIBILITY_TOLERANCE = 1e-6
-#: How near to a limit, in p.u., a quantity must come to be listed as binding.
-BINDING_MARGIN = 1e-4
 
+class Description(NamedTuple):
+    """What a problem tells tables and plots about its answers."""
 
-@dataclass(frozen=True, kw_only=True)
-class LimitCheck:
-    """One quantity beside its limit, in the user's units.
-
-    >>> problem = opfcore.study("ieee30/cost").problem
-    >>> worst = problem.audit(problem.decode(problem.lower)).violations[0]
-    >>> worst.excess_pu > 0
-    True
-    """
-
-    #: ``"voltage"``, ``"p"``, ``"q"``, ``"flow"``, ``"current"``, ``"angle"``, ``"zone"``,
-    #: ``"control"``, or the name of another constraint.
-    kind: str
-    #: The element, such as ``"bus 30"`` or ``"branch 1 (1-2)"``.
-    element: str
-    #: What the quantity is.
-    value: float
-    #: The limit that it breaks or comes nearest to.
-    limit: float
-    #: The unit of ``value`` and ``limit``.
-    unit: str
-    #: How far the limit is broken, in p.u. (radians for angles). Negative if it holds.
-    excess_pu: float
-    #: The branch that is out of service, or ``None`` in the intact network.
-    outage: int | None = None
-
-    def __str__(self) -> str:
-        during = "" if self.outage is None else f" with branch {self.outage} out"
-        unit = f" {self.unit}" if self.unit else ""
-        return (
-            f"{self.kind} at {self.element}{during}: {self.value:.7g}{unit}, "
-            f"limit {self.limit:.7g}{unit}"
-        )
+    #: By term.
+    units: Mapping[str, str]
+    #: The plots of a solution, beyond those that suit any load flow.
+    plots: tuple[str, ...] = ()
+    #: The verdict on a point that has no value.
+    failure: str = "not evaluable"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -81,6 +56,7 @@ class Audit:
     details: dict[str, Any] = field(default_factory=dict)
     #: What an engineer should know or check, one sentence each.
     notes: tuple[str, ...] = ()
+    _description: Description = field(default=Description({}), compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -100,11 +76,45 @@ class Audit:
         return to_frame(self._tables(), table)
 
     def _tables(self) -> dict[str, Columns]:
-        return audit_tables(self)
+        tables = {
+            "terms": {
+                "term": list(self.terms),
+                "value": list(self.terms.values()),
+                "unit": [self._description.units.get(name, "") for name in self.terms],
+            },
+            "violations": _limit_table(self.violations),
+            "binding": _limit_table(self.binding),
+        }
+        solved = self.network if self.converged else None
+        return tables if solved is None else {**tables, **state_tables(solved)}
+
+    def _verdict(self) -> str:
+        if not self.converged:
+            return self._description.failure
+        count = len(self.violations)
+        return f"infeasible, {count} limit{'s' * (count > 1)} broken" if count else "feasible"
 
     def _repr_html_(self) -> str:
-        facts = {"verdict": verdict(self), "objective": self.objective}
+        facts = {"verdict": self._verdict(), "objective": self.objective}
         return card("Audit", facts, self._tables(), self.notes)
 
     def __repr__(self) -> str:
-        return f"<Audit: objective {self.objective:.9g}, {verdict(self)}>"
+        return f"<Audit: objective {self.objective:.9g}, {self._verdict()}>"
+
+
+def verdict(audit: Audit) -> str:
+    return audit._verdict()
+
+
+def bus_voltages(network: Network) -> Complexes:
+    buses = network.buses
+    return np.asarray(buses.vm * np.exp(1j * np.radians(buses.va)), dtype=np.complex128)
+
+
+def _limit_table(checks: Sequence[LimitCheck]) -> Columns:
+    names = ["element", "kind", "value", "limit", "unit", "excess_pu", "outage"]
+    return {name: [getattr(check, name) for check in checks] for name in names}
+
+
+def state_tables(network: Network) -> dict[str, Columns]:
+    return Flow(network, bus_voltages(network), 0, None)._tables()

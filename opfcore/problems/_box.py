@@ -1,35 +1,44 @@
 """The variables of a problem: their bounds and the values that they may take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from opfcore._core.snapping import Snapper
 from opfcore._support.checks import float_array
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Bools, Floats
-from opfcore.problems._audit import LimitCheck
+from opfcore.parts import ROUNDING, LimitCheck
 
 #: Searches add and multiply coordinates, which must not overflow.
 LARGEST_BOUND = 1e150
-#: The share of a step that is put down to rounding, so that 0.3 counts as three steps of 0.1.
-ROUNDING = 1e-9
 
 
 class Box:
-    """Checked bounds and steps, as read-only vectors of one length."""
+    """Checked bounds and steps, as read-only vectors of one length.
+
+    ``sizes`` lists the only values of some columns, in rising order. Each list in ``apart`` holds
+    neighbouring columns of sites, counted from 0, that must differ.
+    """
 
     def __init__(
-        self, lower: ArrayLike, upper: ArrayLike, step: ArrayLike, integer: ArrayLike
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        step: ArrayLike,
+        integer: ArrayLike,
+        sizes: Mapping[int, Sequence[float]] | None = None,
+        apart: Sequence[Sequence[int]] = (),
     ) -> None:
         self.lower, self.upper, self.step, whole = _vectors(lower, upper, step, integer)
         _refuse(self.lower > self.upper, "has its lower bound above its upper bound. Swap them.")
         _refuse(self.step < 0, "has a negative step. Use 0 for a continuous variable.")
         _refuse((self.step > 0) & (self.step < 1 / LARGEST_BOUND), "has too small a step. Use 0.")
         self._make_whole(whole != 0)
-        self._stepped = np.flatnonzero(self.step)
-        grids = [_in_decimals(self.lower.item(i), self.step.item(i)) for i in self._stepped]
-        self._first, self._stride, self._divisor = np.reshape(grids, (-1, 3)).T
+        self.sizes, self._apart = dict(sizes or {}), apart
+        self._is_discrete = bool(self.step.any() or self.sizes)
         for vector in (self.lower, self.upper, self.step):
             vector.flags.writeable = False
 
@@ -42,16 +51,26 @@ class Box:
 
     def snap(self, points: Floats) -> Floats:
         """The points, with each stepped variable at the nearest value that it may take."""
-        columns = self._stepped
-        if not columns.size:
+        if not self._is_discrete:
             return points
-        lower, upper, step = self.lower[columns], self.upper[columns], self.step[columns]
-        steps = np.rint((np.clip(points[..., columns], lower, upper) - lower) / step)
-        most = np.floor((upper - lower) / step + ROUNDING)
-        snapped = points.copy()
-        values = (self._first + np.minimum(steps, most) * self._stride) / self._divisor
-        snapped[..., columns] = np.minimum(values, upper)
-        return snapped
+        return self._snapper.snap(points) if points.ndim == 2 else self.snap(points[None])[0]
+
+    @cached_property
+    def _snapper(self) -> Snapper:
+        steps, lists, start = [], [], 0
+        for column in np.flatnonzero(self.step).tolist():
+            lower, upper, step = (each.item(column) for each in (self.lower, self.upper, self.step))
+            most = np.floor((upper - lower) / step + ROUNDING)
+            steps.append((column, lower, upper, step, most, *_in_decimals(lower, step)))
+        for column, sizes in self.sizes.items():
+            lists.append((column, start, len(sizes)))
+            start += len(sizes)
+        values = [size for sizes in self.sizes.values() for size in sizes]
+        groups = [(group[0], len(group), self.upper[group[0]] + 1) for group in self._apart]
+        return Snapper(len(self.lower), steps, lists, values, groups)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_snapper"}
 
     def excess(self, points: Floats) -> Floats:
         """How far each row lies outside the bounds, summed over the variables."""

@@ -1,14 +1,15 @@
 """What an algorithm may know of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Controls, Floats
-from opfcore.problems._audit import Audit
+from opfcore.parts import Setting
+from opfcore.problems._audit import Audit, Description
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,6 +57,8 @@ class Problem(ABC):
     #: The names of the columns of :attr:`Scores.by_constraint`.
     constraint_names: tuple[str, ...]
 
+    _description = Description({})
+
     @property
     def nominal(self) -> Floats | None:
         """A point that is likely to be evaluable, if one is known. It need not be feasible."""
@@ -98,3 +101,39 @@ class Problem(ABC):
         >>> round(study.problem.audit(study.points["ali-opf"]).objective, 2)
         800.41
         """
+
+    def _settings(self, controls: Controls) -> Iterator[Setting]:
+        """A name, a range and a unit for each number in ``controls``."""
+        columns = self.encode(controls).tolist(), self.lower.tolist(), self.upper.tolist()
+        for index, (value, lower, upper) in enumerate(zip(*columns, strict=True)):
+            yield Setting("x", f"x[{index}]", value, lower, upper, "")
+
+    def _explained(self, audit: Audit) -> Audit:
+        """The audit of a final answer, with the details that would slow down every other audit."""
+        return audit
+
+
+class FrozenProblem(Problem):
+    """A problem whose public attributes stay as they are once ``_freeze`` has been called.
+
+    Kernels and models are prepared from them, and would not follow a change.
+    """
+
+    _frozen: frozenset[str] = frozenset()
+
+    def _freeze(self) -> None:
+        self._frozen = frozenset(name for name in dir(self) if not name.startswith("_"))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        self._require_free(name)
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        self._require_free(name)
+        super().__delattr__(name)
+
+    def _require_free(self, name: str) -> None:
+        # A method is no data, and tests and profilers wrap them.
+        if name in self._frozen and not callable(getattr(type(self), name, None)):
+            remedy = "Use replace()" if hasattr(self, "replace") else "Make another"
+            raise AttributeError(f"A problem cannot be changed. {remedy} to set {name}.")

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 Kind: TypeAlias = Literal["auto", "cone", "semidefinite"]
 
-_BOUNDED_TERMS = ("cost", "multi_fuel_cost", "valve_point", "renewable_cost", "emission", "loss")
 # The size of the semidefinite blocks, as ``work`` counts it. The first takes some seconds, and the
 # second takes some gigabytes.
 _MOST_WORK = {"auto": 1e6, "semidefinite": 3e7}
@@ -73,10 +72,11 @@ def relax(
             f"optimal power flow on a fixed network, and this is a {type(problem).__name__}."
         )
     for name, weight in problem.objective.items():
-        if weight and name not in _BOUNDED_TERMS:
+        term = problem._terms[name]
+        if weight and term._output_curves() is None and term._loss_factor() is None:
             raise InputError(
                 f"There is no lower bound for {problem.name}: the relaxation has no convex "
-                f"form of the term {name!r}. It bounds sums of {', '.join(_BOUNDED_TERMS)}."
+                f"form of the term {name!r}. It bounds generators' costs and emission, and loss."
             )
     model = Relaxation(problem)
     cliques = [] if kind == "cone" else model.cliques()

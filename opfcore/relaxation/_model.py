@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from opfcore._support.errors import InputError
 from opfcore._support.typing import Complexes, Floats, Ints
-from opfcore.flow import TOLERANCE
+from opfcore.flow import TOLERANCE, Action
 from opfcore.nlp import convex_costs, read_grid
 from opfcore.problems import FEASIBILITY_TOLERANCE
 from opfcore.relaxation._affine import Affine
@@ -29,6 +30,25 @@ if TYPE_CHECKING:
     from opfcore.problems.opf import OptimalPowerFlow
 
 _WIDER = np.array([[-FEASIBILITY_TOLERANCE], [FEASIBILITY_TOLERANCE]])
+# What a device supplies for each p.u. of an action, and whether that goes with w.
+_SUPPLIES = {
+    Action.ACTIVE_POWER: (1 + 0j, False),
+    Action.REACTIVE_POWER: (1j, False),
+    Action.CONDUCTANCE: (-1 + 0j, True),
+    Action.SUSCEPTANCE: (1j, True),
+}
+
+
+def _require_ranges(name: str, ranges: dict[Action, Floats]) -> None:
+    moves = any(
+        np.ptp(ranges[each], axis=0).any() for each in (Action.RESISTANCE, Action.REACTANCE)
+    )
+    unknown = not all(np.isfinite(each).all() for each in ranges.values())
+    if moves or unknown or (ranges[Action.RATIO] <= 0).any():
+        raise InputError(
+            f"There is no lower bound for {name}: the relaxation has no convex form of a device "
+            "that changes an impedance, or whose effects are not linear in its variables."
+        )
 
 
 class Relaxation:
@@ -36,7 +56,8 @@ class Relaxation:
 
     def __init__(self, problem: "OptimalPowerFlow") -> None:
         self.program = program = ConeProgram()
-        self.grid = grid = read_grid(problem)
+        self.grid = grid = read_grid(problem, FEASIBILITY_TOLERANCE)
+        _require_ranges(problem.name, grid.ranges)
         topology, closed = grid.topology, grid.closed
         self._near, self._far = topology.from_row[closed], topology.to_row[closed]
         self._vm_range = np.where(topology.live_bus, np.maximum(grid.vm_range + _WIDER, 0), 1)
@@ -48,7 +69,9 @@ class Relaxation:
         self._limit_angles()
         self._tie_parallel_branches()
         self._add_costs(problem)
-        loss = problem.objective.get("loss", 0) * problem.network.base_mva
+        weights, terms = problem.objective.items(), problem._terms
+        loss = sum(w * (terms[name]._loss_factor() or 0) for name, w in weights)
+        loss *= problem.network.base_mva
         program.minimise(loss * (self._s_from + self._s_to).real)
 
     def cliques(self) -> list[list[int]]:
@@ -65,9 +88,7 @@ class Relaxation:
     def _add_transformers(self) -> None:
         """Where a ratio or a shift can move, U = V_from / (ratio exp(j shift)) is a node."""
         program, grid = self.program, self.grid
-        ratios, shifts = grid.ratio_range.copy(), grid.shift_range.copy()
-        ratios[:, grid.taps] += _WIDER
-        shifts[:, grid.shifts] += _WIDER
+        ratios, shifts = grid.ranges[Action.RATIO], grid.ranges[Action.SHIFT]
         ratios, self._shifts = ratios[:, grid.closed], shifts[:, grid.closed]
         least, most = 1 / ratios[::-1]
         w = self.w[self._near]
@@ -113,13 +134,15 @@ class Relaxation:
         drawn = grid.bus_shunt.conj() * self.w + self._demand()
         drawn += self._s_from.summed_into(self._near, buses)
         drawn += self._s_to.summed_into(self._far, buses)
-        for kind in (grid.shunts, grid.units):
-            ranges, y = np.array([kind.lower, kind.upper]) + _WIDER, kind.susceptance
-            for where, sizes in (
-                (y, program.multiples(self.w[kind.bus[y]], *ranges[:, y])),
-                (~y, program.variables(*ranges[:, ~y])),
-            ):
-                drawn -= (kind.direction[where] * sizes).summed_into(kind.bus[where], buses)
+        for action, (direction, by_voltage) in _SUPPLIES.items():
+            ranges = grid.ranges[action]
+            at = np.flatnonzero(ranges.any(axis=0))
+            sizes = (
+                program.multiples(self.w[at], *ranges[:, at])
+                if by_voltage
+                else program.variables(*ranges[:, at])
+            )
+            drawn -= (sizes * np.full(len(at), direction)).summed_into(at, buses)
 
         running = topology.live_generator
         at, p_range = topology.generator_row, np.where(running, grid.p_range + _WIDER, 0)

@@ -53,7 +53,7 @@ def _drawn(result: Audit | Flow | Front) -> Iterator[tuple[str, "Axes"]]:
         return
     yield "voltage-profile", voltage_profile(result, ax=style.detached_axes())
     yield "branch-loading", branch_loading(result, ax=style.detached_axes())
-    if isinstance(result, Audit) and "open_branches" in result.controls:
+    if isinstance(result, Audit) and "feeder" in result._description.plots:
         yield "feeder", feeder(result, ax=style.detached_axes(feeder_size(result)))
     else:
         yield "dispatch", dispatch(result, ax=style.detached_axes())

@@ -8,7 +8,6 @@ from opfcore.solver._result import Result
 from opfcore.solver._result_file import audit_document as audit_document
 from opfcore.solver._result_file import load_result, save_result
 from opfcore.solver._result_file import result_document as result_document
-from opfcore.solver._result_settings import list_settings as list_settings
 from opfcore.solver._solve import solve
 
 __all__ = ["Front", "Result", "audit", "load_result", "save_result", "solve", "trade_off"]

@@ -15,6 +15,7 @@ from opfcore._support.json import read_json
 from opfcore._support.typing import FilePath
 from opfcore.network import Network
 from opfcore.problems import Audit, Problem, better_solution, bus_voltages
+from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver._result_file import is_saved_result, result_from_document
 
 #: A feasible point this near to a claim leaves no doubt that is worth a note.
@@ -55,6 +56,7 @@ def audit(
         checked = _audit_controls(problem, _controls_in(point))
     else:
         checked = _audit_controls(problem, problem.decode(float_array("point", point)))
+    checked = problem._explained(checked)
     return checked if claimed is None else judge_claim(problem, checked, claimed)
 
 
@@ -127,11 +129,11 @@ def _controls_in(document: object) -> Mapping[str, Any]:
 
 
 def _audit_controls(
-    problem: Any, controls: Mapping[str, Any], solved: Network | None = None
+    problem: Problem, controls: Mapping[str, Any], solved: Network | None = None
 ) -> Audit:
     """Where the usual start gives no feasible load flow, try the voltages in ``solved``."""
-    checked: Audit = problem.audit(controls)
-    if checked.feasible or solved is None or "pg" not in checked.controls:
+    checked = problem.audit(controls)
+    if checked.feasible or solved is None or not isinstance(problem, OptimalPowerFlow):
         return checked
     if len(solved.buses) != len(problem.network.buses):
         return checked

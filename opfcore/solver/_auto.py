@@ -2,10 +2,10 @@
 
 from opfcore._support.errors import InputError
 from opfcore.algorithms import Algorithm, Search, named
-from opfcore.nlp import Goal, LocalSolver
+from opfcore.nlp import Goal, LocalSolver, untraceable_parts
 from opfcore.problems import Problem
 from opfcore.problems.feeder import FeederProblem
-from opfcore.problems.opf import OptimalPowerFlow, limits, of_kind, terms
+from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver import _feeder
 from opfcore.solver._answer import Answer, best_of_search
 
@@ -22,12 +22,7 @@ def obstacle_to_ipopt(problem: Problem, goal: Goal | None = None) -> str | None:
     if not isinstance(problem, OptimalPowerFlow):
         return f"a {type(problem).__name__} has no smooth model"
     used = [name for name, weight in problem.objective.items() if weight]
-    for term in of_kind(problem.terms, terms.Custom):
-        if term.name in (used if goal is None else goal.aims):
-            return f"the term {term.name!r} is a Python function, which Ipopt cannot differentiate"
-    for limit in of_kind(problem.limits, limits.Custom):
-        return f"the limit {limit.name!r} is a Python function, which Ipopt cannot differentiate"
-    return None
+    return next(iter(untraceable_parts(problem, goal.aims if goal else used).values()), None)
 
 
 def default_budget(

@@ -33,7 +33,6 @@ from opfcore.solver._answer import Answer
 
 # From these sizes in buses, a smooth problem, and then any problem, goes without a search.
 _LARGE, _HUGE = 100, 1000
-_RUGGED_TERMS = {"valve_point", "voltage_deviation", "l_index"}
 # Objectives that differ by a smaller share belong to the same local optimum.
 _SAME_VALUE = 1e-6
 _LEAST_SEARCH = 1000
@@ -108,7 +107,7 @@ class Hybrid:
         if not self._may_go_on():
             return False
         model = self._refiner.model()
-        rugged = bool(model.choices or model.terms.names & _RUGGED_TERMS)
+        rugged = bool(model.choices or model.terms.rugged)
         return self._size < (_HUGE if rugged or not self._optima() else _LARGE)
 
     def _from_flat_start(self) -> None:

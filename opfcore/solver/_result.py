@@ -8,8 +8,8 @@ from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
 from opfcore._support.typing import Floats
 from opfcore.algorithms import History
-from opfcore.problems import Audit, Problem, verdict
-from opfcore.solver._result_settings import Setting, list_settings
+from opfcore.parts import Setting
+from opfcore.problems import Audit, Problem
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -78,7 +78,7 @@ class Result(Audit):
 
     def _repr_html_(self) -> str:
         facts = {
-            "verdict": verdict(self),
+            "verdict": self._verdict(),
             "objective": self.objective,
             "algorithm": self.algorithm,
             "seed": self.seed,
@@ -89,19 +89,19 @@ class Result(Audit):
 
     def __repr__(self) -> str:
         return (
-            f"<Result for {self.problem_name}: objective {self.objective:.9g}, {verdict(self)}; "
+            f"<Result for {self.problem_name}: objective {self.objective:.9g}, {self._verdict()}; "
             f"{self.algorithm}, seed {self.seed}, {self.evaluations} evaluations>"
         )
 
 
 def make_result(problem: Problem, audit: Audit, **run: Any) -> Result:
     """Join the audit of a run's best point to the other fields of :class:`Result`."""
-    weights = getattr(problem, "objective", None)
+    audit, weights = problem._explained(audit), getattr(problem, "objective", None)
     return Result(
         **{entry.name: getattr(audit, entry.name) for entry in fields(Audit)},
         problem_name=problem.name,
         weights=dict(weights) if isinstance(weights, Mapping) else {"objective": 1.0},
-        _settings=list_settings(problem, audit.controls),
+        _settings=tuple(problem._settings(audit.controls)),
         **run,
     )
 

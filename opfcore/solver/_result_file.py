@@ -13,12 +13,12 @@ from opfcore._support.json import read_json, to_json
 from opfcore._support.typing import FilePath
 from opfcore.algorithms import History, StageEnd
 from opfcore.formats import network_from_plain, network_to_plain
-from opfcore.problems import Audit, LimitCheck
+from opfcore.parts import Setting
+from opfcore.problems import TERM_UNITS, Audit, Description, LimitCheck
 from opfcore.solver._result import Result, history_columns
-from opfcore.solver._result_settings import Setting
 
 FORMAT = "opfcore-result"
-VERSION = 1
+VERSION = 2
 
 
 def save_result(result: Result, path: FilePath) -> None:
@@ -35,6 +35,7 @@ def save_result(result: Result, path: FilePath) -> None:
         "opfcore": opfcore.__version__,
         **result_document(result),
         "settings": [setting._asdict() for setting in result._settings],
+        "description": result._description._asdict(),
         "history": {
             **history_columns(result),
             "terms": result.history.terms,
@@ -186,11 +187,29 @@ def _result(record: _Record) -> Result:
         stopped=record.take("stopped", str),
         prices=None if prices is None else np.array(prices),
         multipliers=record.optional_numbers("multipliers", len(binding)),
+        _description=_description(record),
         _settings=tuple(map(_setting, record.each("settings", dict))),
     )
     if record.take("feasible", bool) != result.feasible:
         raise InputError("'feasible' contradicts 'converged' and 'violations'.")
     return result
+
+
+def _description(result: _Record) -> Description:
+    if result.take("version", int) == 1:
+        return _description_of_version_1(result.take("controls", dict))
+    record = _Record(result.take("description", dict))
+    units = record.take("units", dict)
+    units = {name: _Record(units).take(name, str) for name in units}
+    return Description(units, record.each("plots", str), record.take("failure", str))
+
+
+def _description_of_version_1(controls: dict[str, Any]) -> Description:
+    """It had three kinds of problem, which their controls tell apart."""
+    if "x" in controls:
+        return Description({})
+    plot = "feeder" if "open_branches" in controls else "dispatch"
+    return Description(TERM_UNITS, (plot,), "no load flow solution")
 
 
 def _limit_check(table: object) -> LimitCheck:

@@ -12,7 +12,6 @@ from opfcore.nlp._derivatives import ipopt_functions
 from opfcore.nlp._goal import Goal
 from opfcore.nlp._model import SmoothModel
 from opfcore.nlp._refiner import Refiner
-from opfcore.nlp._renewables import expected_costs
 from opfcore.terms import Solar, Wind
 
 PRICES = {"direct": 1.6, "reserve": 3, "penalty": 1.5}
@@ -129,4 +128,5 @@ def test_smooth_renewable_costs_match_the_compiled_ones_over_the_whole_range(uni
     candidates = np.tile(problem.nominal, (81, 1))
     candidates[:, 0] = np.arange(81)
     compiled = problem.evaluate(candidates).objective
-    np.testing.assert_allclose(expected_costs(unit, candidates[:, 0]), compiled, rtol=1e-7)
+    (curve,) = unit._curves(network)
+    np.testing.assert_allclose(curve.at(candidates[:, 0]), compiled, rtol=1e-7)

@@ -61,7 +61,7 @@ def assert_identical(left, right):
 def test_a_result_loads_back_whole(result, tmp_path):
     opfcore.save_result(result, tmp_path / "result.json")
     document = strict_json((tmp_path / "result.json").read_text())
-    assert (document["version"], document["feasible"]) == (1, result.feasible)
+    assert (document["version"], document["feasible"]) == (2, result.feasible)
     assert_identical(opfcore.load_result(tmp_path / "result.json"), result)
 
 
@@ -90,7 +90,7 @@ def test_the_version_1_sample_loads_and_passes_an_audit():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": 3}, "version 3.*Upgrade"),
         ({"format": None}, "not a saved result"),
         ({"feasible": False}, "contradicts"),
         ({"seed": "1"}, "'seed' cannot hold '1'"),

@@ -66,11 +66,11 @@ def test_refinement_follows_a_time_limit(ieee30):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"objective": "own", "terms": [terms.Custom("own", lambda flows: flows.vm.std(axis=1))]},
-        {"limits": [limits.Custom("own", lambda flows: flows.pg[:, 0] - 150)]},
+        {"objective": "own", "terms": [terms.Custom("own", lambda flows: np.median(flows.vm, 1))]},
+        {"limits": [limits.Custom("own", lambda flows: np.median(flows.pg, 1) - 150)]},
     ],
 )
-def test_a_users_function_leaves_the_search_alone(ieee30, changes):
+def test_an_untraceable_function_leaves_the_search_alone(ieee30, changes):
     problem = ieee30.replace(**changes)
     result = opfcore.solve(problem, evaluations=3000, seed=1)
     (stage,) = result.stages

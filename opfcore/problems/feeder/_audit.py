@@ -9,10 +9,12 @@ import numpy as np
 from opfcore.flow import Flow
 from opfcore.flow.radial import ROOT, UNFED, Graph, loop_branches, named, spanning_tree
 from opfcore.network import Network
-from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
+from opfcore.parts import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
+from opfcore.problems._audit import Audit
 from opfcore.problems.feeder._controls import Settings, Unit, write_controls
 from opfcore.problems.feeder._model import Model, base_amperes
 from opfcore.problems.feeder._state import State, branch_loss, end_currents, solve_state
+from opfcore.problems.feeder._views import DESCRIPTION
 
 Checks = Iterator[LimitCheck]
 
@@ -44,6 +46,7 @@ def audit_settings(model: Model, weights: Mapping[str, float], settings: Setting
         network=None if state.flow is None else _with_limits(model, state.flow.solved_network()),
         details=_details(model, settings, state),
         notes=tuple(_notes(model, state)),
+        _description=DESCRIPTION,
     )
 
 

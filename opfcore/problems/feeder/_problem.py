@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from opfcore._support.checks import choice, finite_number, finite_vector, float_matrix
 from opfcore._support.errors import OpfcoreWarning, UnknownNameError
 from opfcore._support.html import card
+from opfcore._support.text import Printout
 from opfcore._support.typing import Complexes, Controls, Floats
 from opfcore.network import Network, require_network
+from opfcore.parts import Setting
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
 from opfcore.problems._problem import Problem, Scores
@@ -21,6 +23,7 @@ from opfcore.problems.feeder._controls import Settings, read_controls, write_con
 from opfcore.problems.feeder._evaluator import CONSTRAINTS, Evaluator
 from opfcore.problems.feeder._layout import Layout
 from opfcore.problems.feeder._model import build_model
+from opfcore.problems.feeder._views import DESCRIPTION, plan_printouts
 
 
 class FeederProblem(Problem):
@@ -58,7 +61,7 @@ class FeederProblem(Problem):
     (True, [33, 34, 35, 36], 202.68)
     """
 
-    constraint_names = CONSTRAINTS
+    constraint_names, _description = CONSTRAINTS, DESCRIPTION
     #: The terms that an objective may weigh.
     term_names: tuple[str, ...] = check.TERMS
 
@@ -167,6 +170,18 @@ class FeederProblem(Problem):
         from opfcore.problems.feeder._audit import audit_settings
 
         return audit_settings(self._model, self.objective, self._read(controls))
+
+    def _settings(self, controls: Controls) -> Iterator[Setting]:
+        for branch in controls["open_branches"]:
+            element = self.network.branches._label(branch - 1)
+            yield Setting("open_branches", element, float(branch), None, None, "")
+        lower, upper = self.dg_mw or (None, None)
+        for bus, mw, *reactive in controls.get("dg", ()):
+            yield Setting("dg", f"bus {bus}", mw, lower, upper, "MW")
+            yield from (Setting("dg", f"bus {bus}", mvar, None, None, "MVAr") for mvar in reactive)
+
+    def _printouts(self, audit: Audit, prices: Sequence[float] | None) -> Iterator[Printout]:
+        return plan_printouts(self.network, audit.details)
 
     def _read(self, controls: Mapping[str, Any]) -> Settings:
         least, most = self._model.units.ratio

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from opfcore.problems.opf import controls, limits, terms
+from opfcore import controls, limits, terms
+from opfcore.parts import Control, Limit, Term, built_in, file_key
 
 if TYPE_CHECKING:
     from opfcore.problems.feeder import FeederProblem
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
-VERSION = 1
+VERSION = 2
 
 NetworkProblem: TypeAlias = "OptimalPowerFlow | FeederProblem"
 
@@ -22,20 +23,16 @@ COMMON_KEYS = ("version", "kind", "case", "network")
 
 #: The arguments that are lists of objects, each written as a section with one key per class.
 SECTIONS: dict[str, dict[str, type]] = {
-    "controls": {
-        "tap": controls.Tap,
-        "shunt": controls.Shunt,
-        "phase_shift": controls.PhaseShift,
-        "dg": controls.DG,
-    },
-    "terms": {
-        "valve_point": terms.ValvePoint,
-        "fuels": terms.Fuels,
-        "emission": terms.Emission,
-        "wind": terms.Wind,
-        "solar": terms.Solar,
-    },
-    "limits": {"prohibited_zone": limits.ProhibitedZone, "outages": limits.Outages},
+    name: {
+        file_key(kind): kind
+        for kind in built_in(package, base)
+        if kind.__name__ in package.__all__ and "function" not in inspect.signature(kind).parameters
+    }
+    for name, package, base in (
+        ("controls", controls, Control),
+        ("terms", terms, Term),
+        ("limits", limits, Limit),
+    )
 }
 
 
@@ -54,7 +51,7 @@ def problem_class(kind: str) -> "type[OptimalPowerFlow] | type[FeederProblem]":
         from opfcore.problems.feeder import FeederProblem
 
         return FeederProblem
-    from opfcore.problems.opf._problem import OptimalPowerFlow
+    from opfcore.problems.opf import OptimalPowerFlow
 
     return OptimalPowerFlow
 

@@ -90,7 +90,8 @@ def _section(classes: dict[str, type], items: Iterable[Any]) -> dict[str, list[A
     for item in items:
         if type(item) not in keys:
             raise InputError(
-                f"{item.name!r} is a Python function, which a problem file cannot hold. Save the "
+                f"{getattr(item, 'name', type(item).__name__)!r} is a Python function or class, "
+                "which a problem file cannot hold. Save the "
                 "problem without it, and add it with replace() after loading."
             )
         section.setdefault(keys[type(item)], []).append(item)
@@ -100,7 +101,10 @@ def _section(classes: dict[str, type], items: Iterable[Any]) -> dict[str, list[A
 def _plain(value: Any) -> Any:
     """``value`` as the lists, tables, numbers and text that TOML has."""
     if dataclasses.is_dataclass(value):
-        value = {entry.name: getattr(value, entry.name) for entry in dataclasses.fields(value)}
+        fields = sorted(dataclasses.fields(value), key=lambda entry: bool(entry.kw_only))
+        value = {entry.name: getattr(value, entry.name) for entry in fields}
+        if value.get("count") == 1:
+            del value["count"]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Mapping):

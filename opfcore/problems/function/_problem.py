@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from opfcore._support.checks import finite_number, float_array, float_matrix, listed
 from opfcore._support.errors import InputError, UnknownNameError
 from opfcore._support.typing import Controls, Floats
-from opfcore.problems._audit import BINDING_MARGIN, FEASIBILITY_TOLERANCE, Audit, LimitCheck
+from opfcore.parts import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
+from opfcore.problems._audit import Audit
 from opfcore.problems._box import Box
 from opfcore.problems._problem import Problem, Scores
 from opfcore.problems.function._functions import (

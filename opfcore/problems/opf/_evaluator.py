@@ -1,95 +1,78 @@
-"""Score a population of candidates."""
+"""Score a population of candidates in the load flow kernel."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from opfcore._support.typing import Bools, Complexes, Floats
-from opfcore.flow import BatchScorer, Curve, FlowBatch, LimitKind, Measure
+from opfcore._support.typing import Floats, Ints
+from opfcore.flow import BatchScorer, Curve, FlowBatch, LimitKind, Measure, Shape
+from opfcore.parts import Contingencies, Zone
 from opfcore.problems._problem import Scores
 from opfcore.problems._run_memory import RUN_MEMORY
-from opfcore.problems.opf import limits, terms
-from opfcore.problems.opf._curves import zone_curves
-from opfcore.problems.opf._custom import limit_values, term_values
-from opfcore.problems.opf._scoring import ratings
-from opfcore.problems.opf._statement import BUILT_IN_CONSTRAINTS, of_kind
+from opfcore.problems.opf._layout import Layout
 
-if TYPE_CHECKING:
-    from opfcore.problems.opf._problem import OptimalPowerFlow
-
-_MEASURES = {
-    "loss": Measure.LOSS,
-    "voltage_deviation": Measure.VOLTAGE_DEVIATION,
-    "l_index": Measure.L_INDEX,
-}
+CONSTRAINTS = tuple(kind.name.lower().removeprefix("in_") for kind in LimitKind)
 
 
 class Evaluator:
-    def __init__(self, problem: "OptimalPowerFlow") -> None:
-        self._layout = layout = problem._layout
-        network, rules = layout.apply(problem.nominal), problem._outage_rules
-        kind = np.full(len(layout.lower), LimitKind.CONTROL)
-        kind[layout.columns["pg"]], kind[layout.columns["vg"]] = LimitKind.P, LimitKind.VOLTAGE
+    """``terms`` has the weight and the compiled form of each term, by name."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        nominal: Floats,
+        terms: Mapping[str, tuple[float, Measure | Sequence[Curve]]],
+        zones: Sequence[Zone],
+        outages: Contingencies | None,
+        *,
+        switching: bool,
+        constraints: int,
+    ) -> None:
+        self._layout, self._names, self._derives = layout, list(terms), bool(layout.devices.derived)
+        network, inputs = layout.network, np.hstack(self._inputs(nominal[None]))[0]
+        kind = np.full(len(nominal), LimitKind.CONTROL)
+        kind[layout.pg], kind[layout.vg] = LimitKind.P, LimitKind.VOLTAGE
         output_column = np.full(len(network.generators), -1)
-        output_column[layout.generators] = layout.columns["pg"]
-        forms: dict[str, Measure | list[Curve]] = {**_MEASURES, **problem._curves}
+        output_column[layout.generators] = layout.pg
         self._scorer = BatchScorer(
-            network,
-            layout.wires(network, problem.nominal),
-            n_columns=len(layout.lower),
-            nominal=problem.nominal,
+            layout.apply(nominal, []),
+            layout.wires(nominal),
+            n_columns=len(inputs),
+            nominal=inputs,
             lower=layout.lower,
             upper=layout.upper,
             unit=layout.unit,
             column_kind=kind,
             output_column=output_column,
-            terms=[
-                (w, forms[name]) for name, w in problem.objective.items() if w and name in forms
-            ],
-            zones=zone_curves(network, problem.limits),
-            outages=np.array(problem.outages, dtype=np.int64) - 1,
-            emergency_rating=ratings(network.branches, rules),
-            voltage_margin=0.0 if rules is None else rules.voltage_margin,
-            switch_pv_to_pq=problem.switch_pv_to_pq,
-            n_constraints=len(problem.constraint_names),
+            terms=list(terms.values()),
+            zones=[Curve(row, Shape.ZONE, edges, 1 / network.base_mva) for row, *edges in zones],
+            outages=[] if outages is None else [branch - 1 for branch in outages.branches],
+            emergency_rating=None if outages is None else outages.ratings,
+            voltage_margin=0.0 if outages is None else outages.voltage_margin,
+            switch_pv_to_pq=switching,
+            n_constraints=constraints,
         )
-        self._own_terms = [
-            (term, problem.objective[term.name])
-            for term in of_kind(problem.terms, terms.Custom)
-            if problem.objective.get(term.name)
-        ]
-        self._own_limits = of_kind(problem.limits, limits.Custom)
 
-    def score(self, candidates: Floats, threads: int | None) -> Scores:
-        candidates = self._layout.box.snap(candidates)
-        own = bool(self._own_terms or self._own_limits)
-        objective, violation, broken, _, voltage, switched = self._scorer.score(
-            (candidates,), threads, own, RUN_MEMORY.get()
+    def score(
+        self, candidates: Floats, threads: int | None, with_flows: bool
+    ) -> tuple[Scores, Callable[[Ints], FlowBatch] | None]:
+        """The scores, and if asked for a function that gives the load flows of some rows."""
+        objective, violation, broken, terms, voltage, switched = self._scorer.score(
+            self._inputs(candidates), threads, with_flows, RUN_MEMORY.get()
         )
-        scores = Scores(objective, violation, broken)
-        if voltage is not None:
-            self._add_own(scores, candidates, voltage, switched)
-        return scores
-
-    def _add_own(
-        self, scores: Scores, candidates: Floats, voltage: Complexes, switched: Bools | None
-    ) -> None:
-        """Users' functions see only the rows that have a load flow."""
-        objective, violation, broken = scores.objective, scores.violation, scores.by_constraint
-        solved = np.flatnonzero(np.isfinite(objective))
-        if not len(solved):
-            return
-        flows = FlowBatch(
+        by_name = {name: terms[:, index] for index, name in enumerate(self._names)}
+        scores = Scores(objective, violation, broken, by_name)
+        if voltage is None:
+            return scores, None
+        return scores, lambda rows: FlowBatch(
             self._layout.network,
-            voltage[solved],
-            np.ones(len(solved), dtype=bool),
-            self._layout.changes(candidates[solved]),
-            None if switched is None else switched[solved],
+            voltage[rows],
+            np.ones(len(rows), dtype=bool),
+            self._layout.changed_columns(candidates[rows]),
+            None if switched is None else switched[rows],
         )
-        for term, weight in self._own_terms:
-            objective[solved] += weight * term_values(term, flows)
-        for column, limit in enumerate(self._own_limits, len(BUILT_IN_CONSTRAINTS)):
-            broken[solved, column] = np.maximum(limit_values(limit, flows), 0).sum(axis=1)
-        violation[:] = broken.sum(axis=1)
-        failed = ~(np.isfinite(objective) & np.isfinite(violation))
-        objective[failed] = violation[failed] = broken[failed] = np.inf
+
+    def _inputs(self, candidates: Floats) -> tuple[Floats, ...]:
+        if self._derives:
+            return candidates, self._layout.devices.derived_columns(candidates)
+        return (candidates,)

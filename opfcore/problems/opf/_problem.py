@@ -1,47 +1,48 @@
 """The optimal power flow problem."""
 
-import warnings
-from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any, Self
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._support.checks import finite_vector, flag, float_matrix
-from opfcore._support.errors import InputError, OpfcoreWarning, UnknownNameError
+from opfcore._support.checks import finite_vector, flag, float_matrix, require_room
+from opfcore._support.errors import InputError
 from opfcore._support.html import card
+from opfcore._support.text import Printout, fixed
 from opfcore._support.typing import Complexes, Controls, Floats
-from opfcore.flow import Curve, CurveTable
-from opfcore.network import Network, require_network
+from opfcore.flow import lack_of_capacity, lack_of_rating, suspect_units
+from opfcore.network import Network, find_topology
+from opfcore.parts import Control, Limit, Placed, Setting, Term
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
-from opfcore.problems._problem import Problem, Scores
-from opfcore.problems.opf import _statement as statement
-from opfcore.problems.opf._audit import audit_controls
-from opfcore.problems.opf._curves import term_curves
-from opfcore.problems.opf._evaluator import Evaluator
+from opfcore.problems._network_problem import NetworkProblem
+from opfcore.problems._problem import Scores
+from opfcore.problems._statement import checked_weights
+from opfcore.problems.opf import _audit as audits
+from opfcore.problems.opf._checks import check_ranges, state_checks
+from opfcore.problems.opf._evaluator import CONSTRAINTS, Evaluator
 from opfcore.problems.opf._layout import Layout
-from opfcore.problems.opf._nominal import nominal_point
-from opfcore.problems.opf.controls import Control
-from opfcore.problems.opf.limits import Limit, Outages
-from opfcore.problems.opf.terms import Term
-
-_ARGUMENTS = ("network", "objective", "controls", "terms", "limits", "switch_pv_to_pq", "name")
 
 
-class OptimalPowerFlow(Problem):
+class OptimalPowerFlow(NetworkProblem):
     """Choose a network's settings so as to minimise a weighted sum of terms within its limits.
 
     The variables, in this order, are the output in MW of every running generator but the slack,
-    the voltage in p.u. of every bus with a running generator, and the taps, shunts, phase shifts
-    and DG units in ``controls``. The limits are every generator's P and Q, every bus voltage, the
+    the voltage in p.u. of every bus with a running generator, and those of the devices in
+    ``controls``: taps, shunts, phase shifts, DG units and then the others. The limits are
+    every generator's P and Q, every bus voltage, the
     rating ``rate_a`` at both ends of each branch, the angle limits, and those in ``limits``.
 
     ``objective`` gives weights by term, or names one term. ``cost`` ($/h), ``loss`` (MW),
     ``voltage_deviation`` (p.u.) and ``l_index`` come from the network, and ``terms`` holds the data
     for others. A generator's Q beyond its range is a violation, unless ``switch_pv_to_pq`` lets
     its bus go to the voltage that the limit gives.
+
+    With ``fixed_outputs``, every generator but the slack stays at the network's ``pg``. That is
+    optimal reactive power dispatch.
 
     A problem cannot be changed: :meth:`replace` makes another.
 
@@ -55,18 +56,12 @@ class OptimalPowerFlow(Problem):
     13
     """
 
-    #: The network as given.
-    network: Network
-    #: The taps, shunts, phase shifts and DG units.
-    controls: tuple[Control, ...]
-    #: The data for terms.
-    terms: tuple[Term, ...]
-    #: The limits beyond the network's own.
-    limits: tuple[Limit, ...]
+    _kind, _compiled_constraints, _plots = "opf", CONSTRAINTS, ("dispatch",)
+
     #: Whether a generator at a reactive limit lets go of its voltage.
     switch_pv_to_pq: bool
-    #: Every term that the problem defines, with a weight or without.
-    term_names: tuple[str, ...]
+    #: Whether every generator but the slack stays at the network's output.
+    fixed_outputs: bool
     #: The branches, numbered from 1, whose outages the controls must withstand.
     outages: tuple[int, ...]
 
@@ -79,60 +74,54 @@ class OptimalPowerFlow(Problem):
         terms: Iterable[Term] = (),
         limits: Iterable[Limit] = (),
         switch_pv_to_pq: bool = False,
+        fixed_outputs: bool = False,
         name: str | None = None,
     ) -> None:
-        require_network(network)
-        self.network = network
-        self.name = network.name if name is None else str(name)
-        self.controls = statement.checked_list("controls", controls, Control)
-        self.terms = statement.checked_list("terms", terms, Term)
-        self.limits = statement.checked_list("limits", limits, Limit)
+        self._take(network, controls, terms, limits, name)
         self.switch_pv_to_pq = flag("switch_pv_to_pq", switch_pv_to_pq)
-        statement.check_ranges(network)
-        statement.check_controls(network, self.controls)
-        self.term_names = statement.check_terms(network, self.terms)
-        self._objective = statement.check_objective(network, objective, self.term_names)
-        self.constraint_names = statement.check_limits(network, self.limits)
-        self._outage_rules = rules = next(iter(statement.of_kind(self.limits, Outages)), None)
-        self.outages = () if rules is None else statement.list_outages(network, rules)
-        self._layout = Layout(network, self.controls)
-        box = self._layout.box
-        self.lower, self.upper, self.step = box.lower, box.upper, box.step
-        self._stated = True
-        for omission in network.unmodelled:
-            warnings.warn(f"{network.name}: {omission}", OpfcoreWarning, stacklevel=2)
-
-    @property
-    def objective(self) -> dict[str, float]:
-        """The weight of each term in the objective."""
-        return dict(self._objective)
+        self.fixed_outputs = flag("fixed_outputs", fixed_outputs)
+        check_ranges(network)
+        self._layout = layout = Layout(network, self.controls, fixed_outputs=self.fixed_outputs)
+        self.lower, self.upper, self.step = layout.box.lower, layout.box.upper, layout.box.step
+        topology = network._derived(find_topology)
+        load_buses = topology.live_bus & ~topology.generating
+        self._declare(checked_weights(objective, "cost"), layout.devices, load_buses)
+        self._zones = [zone for limit in self.limits for zone in limit._zones()]
+        studied = [rules for limit in self.limits if (rules := limit._contingencies(network))]
+        if len(studied) > 1:
+            raise InputError("Give one Outages, with all the branches in it.")
+        self._outage_rules = studied[0] if studied else None
+        self.outages = studied[0].branches if studied else ()
+        self._freeze()
 
     @property
     def nominal(self) -> Floats:
         """The network's own settings within the bounds, with the dispatch balanced if need be."""
         return self._nominal.copy()
 
-    def replace(self, **changes: Any) -> Self:
-        """The problem with some of its arguments changed."""
-        for key in changes:
-            if key not in _ARGUMENTS:
-                raise UnknownNameError("argument", key, _ARGUMENTS)
-        return type(self)(**{**self.__getstate__(), **changes})
-
     def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
-        matrix = float_matrix("candidates", candidates, len(self.lower), "variable")
-        return self._evaluator.score(matrix, threads)
+        rows = self._layout.box.snap(
+            float_matrix("candidates", candidates, len(self.lower), "variable")
+        )
+        if not (self._numpy_terms or self._numpy_limits):
+            return self._evaluator.score(rows, threads, False)[0]
+        if with_flows := self._needs_flows:
+            require_room("The batch's voltages", len(rows) * len(self.network.buses))
+        scores, flows_of = self._evaluator.score(rows, threads, with_flows)
+        return self._add_numpy_parts(scores, rows, flows_of)
 
     def decode(self, candidate: ArrayLike) -> Controls:
         """The lists ``pg`` (MW) and ``vg`` (p.u.) by generator, ``tap`` and ``shunt`` (MVAr).
 
-        With such controls there are also ``shift`` (degrees) and ``dg`` (``[bus, MW]``).
+        Every other kind of device has a list under its own key, such as ``shift`` (degrees) or
+        ``dg`` (``[bus, MW]``). Where sites are chosen, each entry begins with its bus or branch.
         """
         vector = finite_vector("A candidate", candidate, len(self.lower))
         return self._layout.decode(self._layout.box.snap(vector))
 
     def encode(self, controls: Mapping[str, Any]) -> Floats:
-        return self._layout.encode(controls)
+        settings, placed = self._layout.read(controls)
+        return np.concatenate([settings, self._devices.columns_of(placed)])
 
     def audit(self, controls: Mapping[str, Any], *, start: Complexes | None = None) -> Audit:
         """Recompute every term and check every limit afresh, at exactly these settings.
@@ -144,47 +133,102 @@ class OptimalPowerFlow(Problem):
             if start.dtype.kind not in "fc" or start.shape != (len(self.network.buses),):
                 raise InputError("start must hold one complex voltage per bus, in p.u.")
             start = start.astype(np.complex128)
-        return audit_controls(self, controls, start)
+        settings, placed = self._layout.read(controls)
+        notes = audits.overruled_set_points(self.network, controls)
+        return self._audit(settings, placed, start=start, notes=list(notes))
+
+    def _audit(
+        self,
+        settings: Floats,
+        placed: Sequence[Placed],
+        *,
+        start: Complexes | None = None,
+        notes: Sequence[str] = (),
+    ) -> Audit:
+        layout, switching = self._layout, self.switch_pv_to_pq
+        controls, checks = layout.decode(settings, placed), list(self._listing.checks(placed))
+        flow, switched = audits.solve_afresh(
+            layout.apply(settings, placed), start, switching, lambda: layout.apply(self._nominal)
+        )
+        notes = [*notes, *flow._doubts]
+        if not flow.converged:
+            checks += audits.setting_checks(layout, settings)
+            return self._judge(controls, None, checks, details={}, notes=notes)
+        solved = flow.solved_network()
+        checks += state_checks(flow)
+        if self._outage_rules is not None:
+            checks += audits.outage_checks(solved, self._outage_rules, switching)
+        audit = self._judge(
+            {**controls, "pg": flow.pg.tolist(), "vg": solved.generators.vg.tolist()},
+            (self._state(flow._batch, lambda: placed), solved),
+            checks,
+            details={"switched_buses": list(switched)} if switching else {},
+            notes=notes,
+        )
+        notes = [*audit.notes, *audits.edge_notes(layout, settings)]
+        if audit.violations:
+            notes += [*suspect_units(solved), *lack_of_capacity(solved), *lack_of_rating(solved)]
+        notes += [*audits.switch_note(switched), *solved.unmodelled]
+        return replace(audit, notes=tuple(dict.fromkeys(notes)))
+
+    def _explained(self, audit: Audit) -> Audit:
+        if not audit.converged or not any(device.is_new for device in self._devices.devices):
+            return audit
+        settings, placed = self._layout.read(audit.controls)
+        savings = self._savings(audit, placed, partial(self._audit, settings))
+        return replace(audit, details={**audit.details, "devices": savings})
+
+    def _settings(self, controls: Controls) -> Iterator[Setting]:
+        return self._layout.settings(controls)
+
+    def _printouts(self, audit: Audit, prices: Sequence[float] | None) -> Iterator[Printout]:
+        topology = self.network._derived(find_topology)
+        solved = audit.network.generators if audit.network is not None else None
+        header = [">generator", ">bus", ">P, MW", ">V, p.u.", ">Q, MVAr"]
+        header += [""] if prices is None else [">price, $/MWh", ""]
+        rows = []
+        for row in np.flatnonzero(topology.live_generator).tolist():
+            slack, bus = topology.slack[row], topology.generator_row[row]
+            rows.append(
+                [
+                    row + 1,
+                    self.network.generators.bus[row],
+                    fixed(None if slack and solved is None else audit.controls["pg"][row], 4),
+                    fixed(audit.controls["vg"][row], 6),
+                    fixed(None if solved is None else solved.qg[row], 4),
+                    *([] if prices is None else [fixed(prices[bus], 4)]),
+                    "slack" if slack else "",
+                ]
+            )
+        yield Printout("Generators", header, rows)
+        yield from super()._printouts(audit, prices)
 
     @cached_property
     def _nominal(self) -> Floats:
-        return nominal_point(self._layout)
+        return self._layout.nominal()
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self)
-
-    @cached_property
-    def _curves(self) -> dict[str, list[Curve]]:
-        curves = term_curves(self.network, self.terms)
-        return {name: curves[name] for name in self.term_names if name in curves}
-
-    @cached_property
-    def _term_totals(self) -> dict[str, CurveTable]:
-        rows = np.arange(len(self.network.generators))
-        return {name: CurveTable(self.network, c, rows) for name, c in self._curves.items()}
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if "_stated" in vars(self) and name in (*_ARGUMENTS, "lower", "upper", "step", "outages"):
-            raise AttributeError(f"A problem cannot be changed. Use replace() to set {name}.")
-        super().__setattr__(name, value)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _ARGUMENTS}
-
-    def __setstate__(self, arguments: dict[str, Any]) -> None:
-        with warnings.catch_warnings(action="ignore", category=OpfcoreWarning):
-            OptimalPowerFlow.__init__(self, **arguments)
+        forms = {name: self._terms[name]._compiled() for name in self._weights}
+        return Evaluator(
+            self._layout,
+            self._nominal,
+            {name: (self._weights[name], form) for name, form in forms.items() if form is not None},
+            self._zones,
+            self._outage_rules,
+            switching=self.switch_pv_to_pq,
+            constraints=len(self.constraint_names),
+        )
 
     def __repr__(self) -> str:
         return (
-            f"<OptimalPowerFlow {self.name}: minimise {formula(self._objective)} over "
+            f"<OptimalPowerFlow {self.name}: minimise {formula(self._weights)} over "
             f"{len(self.lower)} variables on {len(self.network.buses)} buses>"
         )
 
     def _repr_html_(self) -> str:
         facts = {
-            "minimise": formula(self._objective),
+            "minimise": formula(self._weights),
             "buses": len(self.network.buses),
             "variables": len(self.lower),
             "outages": len(self.outages),

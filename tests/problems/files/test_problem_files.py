@@ -81,13 +81,14 @@ def test_the_version_1_sample_is_this_problem(load):
 def test_the_version_1_feeder_sample_sets_every_option(load):
     problem, document = load(SAMPLES["feeder"]), tomllib.loads(SAMPLES["feeder"])
     assert arguments(problem_class("feeder")).keys() <= document.keys()
-    assert describe(problem) == {**document, "case": ""}
+    assert describe(problem) == {**document, "version": 2, "case": ""}
 
 
 def test_every_class_but_a_function_has_a_key():
+    for_python = {"Custom", "Control", "Effect", "Site", "Variable", "Term", "State", "Limit"}
     for section, module in {"controls": controls, "terms": terms, "limits": limits}.items():
         listed = {kind.__name__ for kind in SECTIONS[section].values()}
-        assert listed == set(module.__all__) - {"Custom"}
+        assert listed == set(module.__all__) - for_python
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
@@ -149,7 +150,7 @@ def test_a_code_page_is_mentioned_only_where_it_matters(load):
         (HEAD + "[objective]\nlos = 1", r"line 4: .*'los'. Did you mean 'loss'"),
         (HEAD + "[controls]\ntaps = []", r"line 4: .*Did you mean 'tap'"),
         (HEAD + "[controls]\ntap = [{ branch = 11, uper = 1 }]", r"line 4: .*Did you mean 'upper'"),
-        (HEAD + "[controls]\nshunt = [{ bus = 10, lower = 0 }]", "controls.shunt lacks upper"),
+        (HEAD + "[controls]\nshunt = [{ bus = 10, lower = 0 }]", "controls.shunt: .* lacks upper"),
         (HEAD + "[[controls.shunt]]\nbus = 31\nlower = 0\nupper = 5", "nearest is bus 30"),
         (HEAD + "[[controls.tap]]\nbranch = 0", "no branch 0. They are numbered from 1"),
         (HEAD + "[[controls.tap]]\nbranch = 11\nlower = 1.2", "Entry 1 of .*crossed"),
@@ -167,8 +168,8 @@ def test_a_code_page_is_mentioned_only_where_it_matters(load):
         ('version = 1\ncase = "data\\new.m"', "forward slashes"),
         ('version = 1\ncase = "absent.m"', "absent.m: No such file"),
         ("version = 1", "Name the network"),
-        ('case = "ieee30.m"', "version = 1"),
-        ("version = 2\nnovelty = true", "version 2.*Upgrade"),
+        ('case = "ieee30.m"', "version = 2"),
+        ("version = 3\nnovelty = true", "version 3.*Upgrade"),
         pytest.param(HEAD + "name = " + "[" * 5000, "not valid TOML", id="nesting"),
     ],
 )

@@ -31,7 +31,7 @@ def changed(table, **columns):
         ({"controls": [controls.Shunt(900, 0, 1)]}, "dead bus"),
         ({"controls": [controls.Tap(8)]}, "open branch"),
         ({"controls": [controls.Tap(5), controls.Tap(5)]}, "twice"),
-        ({"controls": [terms.ValvePoint(1, 1, 1)]}, "takes only opfcore.controls.Tap"),
+        ({"controls": [terms.ValvePoint(1, 1, 1)]}, "takes only objects from opfcore.controls"),
         ({"terms": [terms.ValvePoint(7, 1, 1)]}, "no generator 7"),
         ({"terms": [terms.Custom("loss", abs)]}, "twice"),
         ({"limits": [limits.Outages([8])]}, "out already"),
