@@ -4,25 +4,35 @@ Each draws on the Axes passed as ``ax``, or on a new figure, and returns the Axe
 """
 
 from opfcore.reporting import (
+    bars,
     box,
+    branch_currents,
     branch_loading,
     convergence,
+    cost_curves,
     dispatch,
     feeder,
     front,
+    irradiance,
     ranks,
     save_all,
     voltage_profile,
+    wind_speed,
 )
 
 __all__ = [
+    "bars",
     "box",
+    "branch_currents",
     "branch_loading",
     "convergence",
+    "cost_curves",
     "dispatch",
     "feeder",
     "front",
+    "irradiance",
     "ranks",
     "save_all",
     "voltage_profile",
+    "wind_speed",
 ]

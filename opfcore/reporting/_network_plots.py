@@ -1,34 +1,42 @@
-"""Plots of a solved network: voltages, branch loading and dispatch."""
+"""Plots of a solved network: voltages, branch loading and currents, and dispatch."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Bools, Floats, Ints
-from opfcore.flow import Flow
 from opfcore.network import Network, find_topology
-from opfcore.problems import FEASIBILITY_TOLERANCE, Audit, state_tables, verdict
+from opfcore.problems import FEASIBILITY_TOLERANCE, state_tables
 from opfcore.reporting import _style as style
+from opfcore.reporting._subjects import Several, labelled
+from opfcore.reporting._subjects import Solved as Solved
+from opfcore.reporting._subjects import solved_network as solved_network
+from opfcore.reporting._subjects import title as title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Solved: TypeAlias = Audit | Flow
 
 # Beyond this many elements, markers and bars would run together.
 _CROWDED = 150
 
 
-def voltage_profile(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
+def voltage_profile(
+    solved: Solved | Several[Solved], *, before: bool = True, ax: "Axes | None" = None
+) -> "Axes":
     """The voltage of each bus in file order, against its limits.
 
-    ``solved`` is a :class:`Result`, an :class:`Audit` or a :class:`Flow`.
+    ``solved`` is a :class:`Result`, an :class:`Audit` or a :class:`Flow`, or several of one network
+    as a list or a dictionary by label. A feeder's plan also shows the voltages as they were,
+    unless ``before`` is false.
 
     >>> flow = opfcore.load_flow(opfcore.study("ieee30/cost").problem.network)
     >>> opfcore.plots.voltage_profile(flow).get_ylabel()
     'Voltage (p.u.)'
     """
+    if isinstance(solved, Mapping | list | tuple):
+        return _voltage_profiles(solved, before, ax)
     network = solved_network(solved)
     buses, topology = network.buses, network._derived(find_topology)
     live = topology.live_bus
@@ -39,10 +47,61 @@ def voltage_profile(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     keys = {"limits": _steps(ax, high)}
     _steps(ax, low)
+    if before and (earlier := _before(solved, "vm")) is not None:
+        keys["before"] = _line_before(ax, earlier[live])
+        (keys["after"],) = ax.plot(vm, color=style.BLUE, linewidth=1.2)
     keys |= _dots(ax, vm, ~held & ~broken, "load bus", "o", style.BLUE)
     keys |= _dots(ax, vm, held & ~broken, "generator bus", "s", style.GREEN)
     keys |= _dots(ax, vm, broken, "beyond a limit", "X", style.RED)
-    return _finish(ax, solved, keys, buses.number[live], "Bus", "Voltage (p.u.)")
+    return _finish(ax, title(solved), keys, buses.number[live], "Bus", "Voltage (p.u.)")
+
+
+def _voltage_profiles(several: Several[Solved], before: bool, ax: "Axes | None") -> "Axes":
+    networks = _networks(several)
+    first = networks[0][1]
+    curves = [
+        (label, np.where(network._derived(find_topology).live_bus, network.buses.vm, np.nan))
+        for label, network in networks
+    ]
+    ax = style.axes(ax)
+    limits = {"limits": _steps(ax, first.buses.vm_max)}
+    _steps(ax, first.buses.vm_min)
+    _draw_several(ax, curves, _before(labelled(several)[0][1], "vm") if before else None, limits)
+    return _finish(ax, first.name, {}, first.buses.number, "Bus", "Voltage (p.u.)")
+
+
+def branch_currents(
+    solved: Solved | Several[Solved], *, before: bool = True, ax: "Axes | None" = None
+) -> "Axes":
+    """The current of each branch in amperes, at the end where it is larger. 0 if it is open.
+
+    The arguments are those of :func:`voltage_profile`. A rating is drawn as the current that it
+    allows at the base voltage, if it is near enough to the currents to show.
+
+    >>> flow = opfcore.load_flow(opfcore.study("feeder33/dg").problem.network)
+    >>> round(float(opfcore.plots.branch_currents(flow).patches[0].get_height()))
+    210
+    """
+    several: Several[Solved] = solved if isinstance(solved, Mapping | list | tuple) else [solved]
+    networks, subject = _networks(several), labelled(several)[0][1]
+    first = networks[0][1]
+    curves = [(label, _amperes(network)[0]) for label, network in networks]
+    earlier = _before(subject, "amperes") if before else None
+    rated = _amperes(first)[1]
+
+    ax = style.axes(ax)
+    shown = np.flatnonzero(rated <= 2 * max(values.max(initial=0) for _, values in curves))
+    keys: dict[str, Any] = {}
+    if len(shown):
+        keys["rating"] = ax.hlines(rated[shown], shown - 0.5, shown + 0.5, colors=style.GREY)
+    numbers, labels = np.arange(1, len(rated) + 1), ("Branch", "Current (A)")
+    if several is solved:
+        _draw_several(ax, curves, earlier, keys)
+        return _finish(ax, first.name, {}, numbers, *labels)
+    bars = _bars(ax, curves[0][1], np.ones(len(rated), dtype=bool), "after", style.BLUE)
+    if earlier is not None:
+        keys |= {"before": _line_before(ax, earlier), **bars}
+    return _finish(ax, title(subject), keys, numbers, *labels)
 
 
 def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
@@ -63,23 +122,29 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     if not rated.any():
         _bars(ax, mva[live], np.ones(live.sum(), dtype=bool), "", style.BLUE)
-        return _finish(ax, solved, {}, flows["branch"][live], "Branch", "Apparent power (MVA)")
+        return _finish(
+            ax, title(solved), {}, flows["branch"][live], "Branch", "Apparent power (MVA)"
+        )
     percent = 100 * mva[rated] / rating[rated]
     broken = (mva - rating)[rated] / network.base_mva > FEASIBILITY_TOLERANCE
     keys = {"rating": ax.axhline(100, color=style.GREY, ls="--", linewidth=1)}
     keys |= _bars(ax, percent, ~broken, "within the rating", style.BLUE)
     keys |= _bars(ax, percent, broken, "overloaded", style.RED)
     which = "Branch" if (rated == live).all() else "Branch (those with a rating)"
-    return _finish(ax, solved, keys, flows["branch"][rated], which, "Loading (% of rating)")
+    return _finish(ax, title(solved), keys, flows["branch"][rated], which, "Loading (% of rating)")
 
 
-def dispatch(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
+def dispatch(solved: Solved | Several[Solved], *, ax: "Axes | None" = None) -> "Axes":
     """The active output of each generator in service, within its range.
+
+    Several results of one network, as a list or a dictionary by label, stand side by side.
 
     >>> flow = opfcore.load_flow(opfcore.study("ieee30/cost").problem.network)
     >>> [label.get_text() for label in opfcore.plots.dispatch(flow).get_xticklabels()]
     ['1', '2', '5', '8', '11', '13']
     """
+    if isinstance(solved, Mapping | list | tuple):
+        return _dispatches(solved, ax)
     network = solved_network(solved)
     units, live = network.generators, network._derived(find_topology).live_generator
     pg, low, high = units.pg[live], units.p_min[live], units.p_max[live]
@@ -94,28 +159,87 @@ def dispatch(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
         shown = np.flatnonzero(np.abs(limit) <= reach)
         if len(shown):
             keys[name] = ax.hlines(limit[shown], shown - 0.45, shown + 0.45, colors=colour)
-    return _finish(ax, solved, keys, units.bus[live], "Generator at bus", "Active power (MW)")
+    return _finish(
+        ax, title(solved), keys, units.bus[live], "Generator at bus", "Active power (MW)"
+    )
 
 
-def solved_network(solved: object) -> Network:
-    if not isinstance(solved, Audit | Flow):
+def _dispatches(several: Several[Solved], ax: "Axes | None") -> "Axes":
+    networks = _networks(several)
+    first = networks[0][1]
+    running = np.array([each._derived(find_topology).live_generator for _, each in networks])
+    outputs = np.where(running, [each.generators.pg for _, each in networks], 0)
+    shown, width = running.any(axis=0), 0.8 / len(networks)
+    ax = style.axes(ax)
+    left = np.arange(shown.sum()) - 0.4
+    bars = [
+        ax.bar(left + index * width, mw[shown], width, align="edge", color=style.colour(index))
+        for index, mw in enumerate(outputs)
+    ]
+    style.legend(ax, bars, [label for label, _ in networks])
+    buses = first.generators.bus[shown]
+    return _finish(ax, first.name, {}, buses, "Generator at bus", "Active power (MW)")
+
+
+def _amperes(network: Network) -> tuple[Floats, Floats]:
+    """Each branch's current at the end where it is larger, and what its rating allows there."""
+    branches, buses = network.branches, network.buses
+    topology = network._derived(find_topology)
+    flows, ends = state_tables(network)["branches"], np.array([topology.from_row, topology.to_row])
+    kv = buses.base_kv[ends]
+    if not (known := (kv > 0).all(axis=0))[topology.live_branch].all():
+        branch = np.flatnonzero(topology.live_branch & ~known)[0] + 1
         raise InputError(
-            f"This plot needs a Result, an Audit or a Flow, not {type(solved).__name__}."
+            f"Currents in amperes need the base voltage, which {network.name} lacks at branch "
+            f"{branch}. Set the buses' base_kv, or plot branch_loading."
         )
-    if not solved.converged:
-        raise InputError("There is nothing to plot: the load flow has no solution.")
-    network = solved.solved_network() if isinstance(solved, Flow) else solved.network
-    if network is None:
-        raise InputError("There is nothing to plot: the problem has no network.")
-    return network
+    mva = np.array([np.hypot(flows[f"p_{end}"], flows[f"q_{end}"]) for end in ("from", "to")])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        per_mva = 1000 / (np.sqrt(3) * kv)
+        amperes = np.where(topology.live_branch, mva / buses.vm[ends] * per_mva, 0)
+        rated = branches.rate_a * per_mva[amperes.argmax(axis=0), np.arange(len(branches))]
+    return amperes.max(axis=0), np.where((rated > 0) & np.isfinite(rated), rated, np.nan)
 
 
-def title(solved: Solved) -> str:
-    """The name, with a warning if the point is not feasible: a plot may not show why."""
-    name = getattr(solved, "problem_name", None) or getattr(solved.network, "name", "")
-    if isinstance(solved, Audit) and not solved.feasible:
-        return f"{name}: {verdict(solved)}"
-    return str(name)
+def _before(solved: Solved, key: str) -> Floats | None:
+    """A figure of each bus or branch of a feeder as it stood, before the plan."""
+    values = (getattr(solved, "details", {}).get("before") or {}).get(key)
+    return None if values is None else np.array(values, dtype=float)
+
+
+def _networks(several: Several[Solved]) -> list[tuple[str, Network]]:
+    networks = [(label, solved_network(each)) for label, each in labelled(several)]
+    first = networks[0][1]
+    for _, network in networks:
+        same_buses = np.array_equal(network.buses.number, first.buses.number)
+        same_units = np.array_equal(network.generators.bus, first.generators.bus)
+        if not (same_buses and same_units and len(network.branches) == len(first.branches)):
+            raise InputError(
+                f"One plot can show only one network, but {first.name} and {network.name} have "
+                "different buses, generators or branches."
+            )
+    return networks
+
+
+def _draw_several(
+    ax: "Axes",
+    curves: list[tuple[str, Floats]],
+    before: Floats | None,
+    limits: dict[str, Any],
+) -> None:
+    keys = [] if before is None else [("before", _line_before(ax, before))]
+    for index, (label, values) in enumerate(curves):
+        marker = "o" if len(values) < _CROWDED else ""
+        colour, dashes = style.colour(index), style.dashes(index)
+        keys += [
+            (label, ax.plot(values, color=colour, ls=dashes, lw=1.2, marker=marker, ms=2.5)[0])
+        ]
+    keys += limits.items()
+    style.legend(ax, [handle for _, handle in keys], [label for label, _ in keys])
+
+
+def _line_before(ax: "Axes", values: Floats) -> Any:
+    return ax.plot(values, color=style.BLACK, ls=":", linewidth=1.2)[0]
 
 
 def _steps(ax: "Axes", limits: Floats) -> Any:
@@ -143,11 +267,11 @@ def _bars(ax: "Axes", values: Floats, chosen: Bools, name: str, colour: str) -> 
 
 
 def _finish(
-    ax: "Axes", solved: Solved, keys: dict[str, Any], numbers: Ints, x: str, y: str
+    ax: "Axes", heading: str, keys: dict[str, Any], numbers: Ints, x: str, y: str
 ) -> "Axes":
     if keys:
         style.legend(ax, list(keys.values()), list(keys))
     if len(numbers):
         style.number_axis(ax, numbers.tolist())
     ax.ticklabel_format(axis="y", useOffset=False)
-    return style.finish(ax, x, y, title=title(solved), grid="y")
+    return style.finish(ax, x, y, title=heading, grid="y")

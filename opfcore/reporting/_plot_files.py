@@ -1,5 +1,6 @@
 """Write every plot that suits a result."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,8 +13,14 @@ from opfcore.problems import Audit
 from opfcore.reporting import _style as style
 from opfcore.reporting._feeder_plot import feeder, feeder_size
 from opfcore.reporting._front_plot import front
-from opfcore.reporting._network_plots import branch_loading, dispatch, voltage_profile
+from opfcore.reporting._network_plots import (
+    branch_currents,
+    branch_loading,
+    dispatch,
+    voltage_profile,
+)
 from opfcore.reporting._run_plots import convergence
+from opfcore.reporting._subjects import solved_network
 from opfcore.solver import Front, Result
 
 if TYPE_CHECKING:
@@ -49,11 +56,19 @@ def _drawn(result: Audit | Flow | Front) -> Iterator[tuple[str, "Axes"]]:
         result = result.compromise
     if isinstance(result, Result):
         yield "convergence", convergence(result, ax=style.detached_axes())
+        terms = list(result.history.terms)
+        for term in terms if len(terms) > 1 and result.feasible else ():
+            # A user's term may have a name that no file can have.
+            plain = re.fullmatch("[a-z0-9_]{1,60}", term)
+            name = f"convergence-{term.replace('_', '-') if plain else terms.index(term) + 1}"
+            yield name, convergence(result, term=term, ax=style.detached_axes())
     if isinstance(result, Audit | Flow) and (not result.converged or result.network is None):
         return
     yield "voltage-profile", voltage_profile(result, ax=style.detached_axes())
     yield "branch-loading", branch_loading(result, ax=style.detached_axes())
     if isinstance(result, Audit) and "feeder" in result._description.plots:
+        if (solved_network(result).buses.base_kv > 0).all():
+            yield "branch-currents", branch_currents(result, ax=style.detached_axes())
         yield "feeder", feeder(result, ax=style.detached_axes(feeder_size(result)))
     else:
         yield "dispatch", dispatch(result, ax=style.detached_axes())

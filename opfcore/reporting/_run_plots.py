@@ -1,15 +1,18 @@
 """Plots of how runs went: convergence, the spread of their results, and ranks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from opfcore import experiments
 from opfcore._support.errors import InputError
-from opfcore._support.typing import Floats, Ints
-from opfcore.experiments import Experiment, Table, describe_objective, feasible_history
+from opfcore._support.typing import Floats
+from opfcore.experiments import Experiment, Table
 from opfcore.reporting import _style as style
+from opfcore.reporting._history_plot import LEAST_GAP, draw_runs, finish_convergence
+from opfcore.reporting._style import rows_size as rows_size
+from opfcore.reporting._subjects import Several, labelled
 from opfcore.solver import Result
 
 if TYPE_CHECKING:
@@ -18,32 +21,48 @@ if TYPE_CHECKING:
 _History: TypeAlias = tuple[Sequence[int], Sequence[float]]
 
 _POINTS = 100
-# Below this share of the objective, a gap is the load flow's own tolerance.
-_LEAST_GAP = 1e-9
 
 
 def convergence(
-    source: Experiment | Result,
+    source: Experiment | Result | Several[Result],
     study: str | None = None,
     *,
+    term: str | None = None,
     gap: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The best feasible objective against evaluations, for one run or for an experiment's study.
+    """The best feasible objective against evaluations, for runs or for an experiment's study.
 
-    Each algorithm has its median as a line and its quartiles as a band. A run with no feasible
-    point yet counts as the worst, so a line starts once most runs have one. With ``gap``, the axis
-    is the logarithm of the distance to the best value known, which separates close results. A
-    single run that ended infeasible shows its violation instead.
+    Several results are a list, or a dictionary by label. A single run of the default solver also
+    shows what each of its stages found. One that ended infeasible shows its violation instead.
+
+    In an experiment, each algorithm has its median as a line and its quartiles as a band. A run
+    with no feasible point yet counts as the worst, so a line starts once most runs have one.
+
+    :param term: For results, a term of the objective to show in its place, before weighting. It is
+        the term's value at the best point so far, so it may rise.
+    :param gap: Show the distance to the best value on a logarithmic axis, which separates close
+        results.
 
     >>> problem = opfcore.study("ieee30/cost").problem
     >>> opfcore.plots.convergence(opfcore.solve(problem, "de", evaluations=3000)).get_xlabel()
     'Evaluations'
     """
     if isinstance(source, Result):
-        return _draw_one_run(style.axes(ax), source, gap=gap)
-    sample = _sample(source, study)
-    return draw_convergence(style.axes(ax), source, sample, gap=gap)
+        return draw_runs(style.axes(ax), [(style.literal(source.algorithm), source)], term, gap=gap)
+    if isinstance(source, Mapping | list | tuple):
+        runs = labelled(source)
+        if not all(isinstance(run, Result) for _, run in runs):
+            raise InputError(
+                "This plot needs Results, as `solve` returns. An audit has no history."
+            )
+        return draw_runs(style.axes(ax), runs, term, gap=gap)
+    experiment = _checked(source)
+    if term is not None:
+        raise InputError(
+            "An experiment keeps no history of the terms. Repeat a run with `solve` and its seed."
+        )
+    return draw_convergence(style.axes(ax), experiment, _sample(experiment, study), gap=gap)
 
 
 def draw_convergence(
@@ -60,31 +79,6 @@ def draw_convergence(
     best = np.nanmin(sample.scores, initial=np.inf)
     floor = best if case.reference is None else min(best, case.reference)
     return _draw_convergence(ax, counts, bands, case.study, case.unit, floor, gap=gap)
-
-
-def _draw_one_run(ax: "Axes", result: Result, *, gap: bool) -> "Axes":
-    counts, values = feasible_history(result)
-    if not len(counts):
-        return _draw_violation(ax, result)
-    bands = {result.algorithm: np.tile(values, (3, 1))}
-    _, unit = describe_objective(result.weights)
-    _draw_convergence(ax, counts, bands, result.problem_name, unit, values.min(), gap=gap)
-    # A history has a point for each improvement, and nothing happens between them.
-    ax.lines[-1].set_drawstyle("steps-post")
-    return ax
-
-
-def _draw_violation(ax: "Axes", result: Result) -> "Axes":
-    history = result.history
-    known = np.isfinite(history.violation)
-    counts, values = history.evaluations[known], history.violation[known]
-    lines = ax.plot(counts, values, color=style.RED, drawstyle="steps-post")
-    style.legend(ax, lines, [style.literal(result.algorithm)])
-    ax.set_ylim(bottom=0)
-    if not known.any():
-        style.say(ax, "No candidate could be evaluated")
-    title = f"{result.problem_name}: no feasible point"
-    return _finish_convergence(ax, "Least total violation (p.u.)", title)
 
 
 def _quartiles(histories: Iterable[_History], counts: Floats) -> Floats:
@@ -109,7 +103,7 @@ def _ranked_quartiles(scores: Floats) -> Floats:
 
 def _draw_convergence(
     ax: "Axes",
-    counts: Floats | Ints,
+    counts: Floats,
     bands: dict[str, Floats],
     title: str,
     unit: str,
@@ -122,7 +116,7 @@ def _draw_convergence(
     for index, (label, band) in enumerate(bands.items()):
         shown = np.where(np.isfinite(band), band, np.nan)
         if gap:
-            shown = np.maximum(shown - floor, _LEAST_GAP * abs(floor) or _least_positive(bands))
+            shown = np.maximum(shown - floor, LEAST_GAP * abs(floor) or _least_positive(bands))
         lower, median, upper = shown
         colour = style.colour(index)
         marker = "o" if np.isfinite(median).sum() == 1 else ""
@@ -134,32 +128,11 @@ def _draw_convergence(
     if not any(np.isfinite(band[1]).any() for band in bands.values()):
         style.say(ax, "No median run is feasible")
     elif gap:
-        _make_logarithmic(ax)
+        style.make_logarithmic(ax)
     else:
         ax.ticklabel_format(axis="y", useOffset=False)
     name = f"Objective above {floor:.8g}" if gap else "Best feasible objective"
-    return _finish_convergence(ax, style.quantity(name, unit), title)
-
-
-def _make_logarithmic(ax: "Axes") -> None:
-    """Powers of ten alone would leave a short axis without numbers."""
-    ticker = style.require_matplotlib("matplotlib.ticker")
-    ax.set_yscale("log")
-    ax.minorticks_off()
-    low, high = ax.get_ylim()
-    if high < 10 * low:
-        ax.yaxis.set_major_locator(ticker.AutoLocator())
-    elif high < 1000 * low:
-        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    ax.yaxis.set_major_formatter("{x:g}")
-
-
-def _finish_convergence(ax: "Axes", quantity: str, title: str) -> "Axes":
-    ax.set_xlim(left=0)
-    if len(ax.get_xticks()):
-        ax.locator_params(axis="x", nbins=6)
-    ax.xaxis.set_major_formatter("{x:,.10g}")
-    return style.finish(ax, "Evaluations", quantity, title=title)
+    return finish_convergence(ax, style.quantity(name, unit), title)
 
 
 def _least_positive(bands: dict[str, Floats]) -> float:
@@ -205,8 +178,8 @@ def draw_box(ax: "Axes", sample: experiments.Sample) -> "Axes":
         ax.locator_params(axis="x", nbins=4)
         if case.reference is not None:
             line = ax.axvline(case.reference, color=style.GREY, ls="--", linewidth=1)
-            style.legend(ax, [line], ["reference"])
-    _label_rows(ax, labels)
+            style.legend(ax, [line], ["best known"])
+    style.label_rows(ax, labels)
     return style.finish(ax, style.quantity("Objective", case.unit), "", title=case.study, grid="x")
 
 
@@ -240,20 +213,10 @@ def draw_ranks(ax: "Axes", table: Table, study: str) -> "Axes":
     ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small")
     if not rows:
         style.say(ax, "Too few runs or algorithms to rank")
-    _label_rows(ax, [style.literal(rows[index]["algorithm"]) for index in order])
+    style.label_rows(ax, [style.literal(rows[index]["algorithm"]) for index in order])
     ax.set_xlim(0, 1.12 * max(len(rows), 1))
     ax.locator_params(axis="x", integer=True)
     return style.finish(ax, "Mean rank (1 is best)", "", title=study, grid="x")
-
-
-def rows_size(rows: int, width: float = style.SIZE[0]) -> tuple[float, float]:
-    """The size of a figure with one row for each algorithm."""
-    return width, max(2.6, 1.1 + 0.36 * rows)
-
-
-def _label_rows(ax: "Axes", labels: Sequence[str]) -> None:
-    ax.set_yticks(range(len(labels)), labels, fontsize="small")
-    ax.set_ylim(len(labels) - 0.4, -0.6)
 
 
 def _sample(experiment: Experiment, study: str | None) -> experiments.Sample:

@@ -121,3 +121,26 @@ def number_axis(ax: "Axes", numbers: Sequence[object]) -> None:
     ax.set_xticks(positions, [str(numbers[position]) for position in positions])
     margin = max(0.7, len(numbers) / 100)
     ax.set_xlim(-margin, len(numbers) - 1 + margin)
+
+
+def rows_size(rows: int, width: float = SIZE[0]) -> tuple[float, float]:
+    """The size of a figure with one row for each algorithm or case."""
+    return width, max(2.6, 1.1 + 0.36 * rows)
+
+
+def label_rows(ax: "Axes", labels: Sequence[str]) -> None:
+    ax.set_yticks(range(len(labels)), labels, fontsize="small")
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+
+
+def make_logarithmic(ax: "Axes") -> None:
+    """Powers of ten alone would leave a short y axis without numbers."""
+    ticker = require_matplotlib("matplotlib.ticker")
+    ax.set_yscale("log")
+    ax.yaxis.minorticks_off()
+    low, high = ax.get_ylim()
+    if high < 10 * low:
+        ax.yaxis.set_major_locator(ticker.AutoLocator())
+    elif high < 1000 * low:
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import opfcore
 from opfcore import InputError, plots
@@ -65,6 +66,46 @@ def test_the_convergence_of_one_run_ends_at_its_answer(result, ax):
     assert ax.get_ylabel() == r"Best feasible objective (\$/h)"
 
 
+def test_each_stage_of_the_default_solver_has_its_own_room_and_value(ax):
+    result = opfcore.solve(opfcore.study("ieee30/cost").problem, seed=1, evaluations=3000)
+    stages = result.history.stages
+    plots.convergence(result, ax=ax)
+    assert ax.lines[0].get_ydata()[-1] == result.objective
+    marks = sorted(point for line in ax.lines[1:] for point in line.get_xydata().tolist())
+    assert [height for _, height in marks] == [stage.objective for stage in stages]
+    across = ax.xaxis.get_transform().transform([place for place, _ in marks])
+    assert across == pytest.approx(np.arange(len(stages)) + 0.5, abs=1e-4)
+    names = ["".join(label.get_text().split()) for label in ax.get_xticklabels(minor=True)]
+    assert names == ["".join(stage.name.split()) for stage in stages]
+
+
+def test_several_runs_are_told_apart_by_what_differs(result, ax):
+    other = replace(result, algorithm="other")
+    assert legend(plots.convergence([result, other], ax=ax)) == ["jade", "other"]
+    assert legend(plots.convergence([result, result], ax=ax)) == [
+        "1: ieee30/cost",
+        "2: ieee30/cost",
+    ]
+    assert legend(plots.convergence({"$a$": result}, gap=True, ax=ax)) == [r"\$a\$"]
+
+
+def test_the_terms_converge_to_what_the_objective_weighs(ax, tmp_path):
+    problem = opfcore.study("ieee30/cost-loss").problem
+    run = opfcore.solve(problem, "jade", evaluations=3000, seed=1)
+    for term in (None, "cost", "loss"):
+        plots.convergence(run, term=term, ax=ax)
+    objective, cost, loss = (line.get_ydata() for line in ax.lines)
+    assert len(loss) > 5
+    assert cost + 40 * loss == pytest.approx(objective)
+    assert (loss[-1], ax.get_ylabel()) == (run.terms["loss"], "loss (MW)")
+    with pytest.raises(InputError, match="weight of 0"):
+        plots.convergence(run, term="emission", ax=ax)
+    names = [
+        path.stem for path in plots.save_all(replace(run, network=None), tmp_path, format="svg")
+    ]
+    assert names == ["convergence", "convergence-cost", "convergence-loss"]
+
+
 def test_an_infeasible_run_shows_its_violation(ax):
     result = opfcore.solve(opfcore.study("ieee57/cost").problem, "de", evaluations=200, seed=1)
     plots.convergence(result, ax=ax)
@@ -98,6 +139,86 @@ def test_a_feeders_own_voltage_limits_are_the_ones_drawn(ax):
     plots.voltage_profile(problem.audit({"open_branches": [7, 9, 14, 32, 37], "dg": []}), ax=ax)
     assert [steps.get_data().values[-1] for steps in ax.patches] == [1.02, 0.94]
     assert "beyond a limit" in legend(ax)
+
+
+def test_several_voltage_profiles_share_a_plot(result, ax):
+    problem = opfcore.study("ieee30/cost").problem
+    high = problem.audit(problem.decode(problem.upper))
+    plots.voltage_profile({"best": result, "high": high}, ax=ax)
+    assert legend(ax) == ["best", "high\n(infeasible)", "limits"]
+    for line, each in zip(ax.lines, (result, high), strict=True):
+        assert line.get_ydata() == pytest.approx(each.network.buses.vm)
+
+
+def test_currents_give_the_loss_of_each_branch(plan, ax):
+    plots.branch_currents(plan, ax=ax)
+    amperes, network = np.array([bar.get_height() for bar in ax.patches]), plan.network
+    ohms = network.branches.r * network.buses.base_kv[0] ** 2 / network.base_mva
+    assert (3 * amperes**2 * ohms).sum() / 1000 == pytest.approx(plan.terms["loss_kw"])
+    assert (np.flatnonzero(amperes == 0) + 1).tolist() == [7, 9, 14, 27, 30]
+
+
+def test_a_rating_is_drawn_as_a_current_and_a_base_voltage_is_needed(ax):
+    network = opfcore.study("feeder33/dg").problem.network
+    rated = network.replace(branches=network.branches.replace(rate_a=[5] + [0] * 35 + [999]))
+    plots.branch_currents([opfcore.load_flow(rated)], ax=ax)
+    (segment,) = ax.collections[0].get_segments()
+    assert segment[0, 1] == pytest.approx(5000 / 3**0.5 / 12.66)
+    unknown = network.replace(buses=network.buses.replace(base_kv=0))
+    with pytest.raises(InputError, match="base_kv"):
+        plots.branch_currents(opfcore.load_flow(unknown), ax=ax)
+
+
+def test_bars_and_dispatch_across_cases(result, ax):
+    problem = opfcore.study("ieee30/cost").problem
+    cases = {"best": result, "low": problem.audit(problem.decode(problem.lower))}
+    plots.bars(cases, "loss", ax=ax)
+    assert [bar.get_width() for bar in ax.patches] == [one.terms["loss"] for one in cases.values()]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["best", "low\n(infeasible)"]
+    with pytest.raises(InputError, match="loss"):
+        plots.bars(cases, "los", ax=ax)
+    ax.clear()
+    plots.dispatch(cases, ax=ax)
+    outputs = np.ravel([each.network.generators.pg for each in cases.values()])
+    assert [bar.get_height() for bar in ax.patches] == pytest.approx(outputs)
+
+
+def test_distributions_are_scipys(ax):
+    problem = opfcore.study("ieee30-wind-solar/cost").problem
+    speed, density = plots.wind_speed(problem, ax=ax).lines[1].get_data()
+    assert density == pytest.approx(stats.weibull_min(2, scale=10).pdf(speed))
+    assert [label.split("\n")[0] for label in legend(ax)] == [
+        "generator 3, bus 5",
+        "generator 5, bus 11",
+    ]
+    ax.clear()
+    level, density = plots.irradiance(problem.terms[-1], ax=ax).lines[0].get_data()
+    assert density == pytest.approx(stats.lognorm(0.6, scale=np.exp(6)).pdf(level))
+
+
+def test_cost_curves_have_their_valve_points(ax):
+    plots.cost_curves(opfcore.study("ieee30/valve-point").problem, generator=1, ax=ax)
+    (mw, cost), (_, smooth) = (line.get_data() for line in ax.lines)
+    assert (mw[0], mw[-1]) == (50, 200)
+    assert smooth == pytest.approx(2 * mw + 0.00375 * mw**2)
+    assert cost - smooth == pytest.approx(abs(18 * np.sin(0.037 * (50 - mw))), abs=1e-9)
+    assert np.isclose(mw, 50 + np.pi / 0.037).any()
+
+
+def test_a_cost_curve_is_broken_where_the_fuel_changes(ax):
+    plots.cost_curves(opfcore.study("ieee30/multi-fuel").problem, generator=1, ax=ax)
+    mw, cost = ax.lines[0].get_data()
+    (gap,) = np.flatnonzero(np.isnan(cost))
+    assert mw[[gap - 1, gap + 1]] == pytest.approx(140)
+    assert cost[[gap - 1, gap + 1]] == pytest.approx([251, 376.5])
+
+
+def test_the_marks_on_the_cost_curves_add_up_to_the_objective(ax):
+    study = opfcore.study("ieee30-wind-solar/cost")
+    audit = study.problem.audit(study.points["sallam-mode"])
+    plots.cost_curves(study.problem, audit, ax=ax)
+    marks = [line.get_ydata()[0] for line in ax.lines if line.get_marker() == "o"]
+    assert (len(marks), sum(marks)) == (6, pytest.approx(audit.objective))
 
 
 def test_loading_is_that_of_the_load_flow(result, ax):
@@ -156,14 +277,14 @@ def test_save_all_writes_what_suits_the_result(result, plan, tmp_path, monkeypat
 
     network = ["voltage-profile.svg", "branch-loading.svg"]
     assert names(result, format="svg") == ["convergence.svg", *network, "dispatch.svg"]
-    assert names(plan, format="svg") == [*network, "feeder.svg"]
+    assert names(plan, format="svg") == [*network, "branch-currents.svg", "feeder.svg"]
     assert names(opfcore.solve(bowl(), "de", evaluations=100, seed=1)) == ["convergence.png"]
     assert (tmp_path / "new/convergence.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="png"):
         names(result, format="bmp")
 
 
-def test_the_wrong_subject_is_refused(result, experiment):
+def test_the_wrong_subject_is_refused(result, plan, experiment):
     no_network = opfcore.solve(bowl(), "de", evaluations=100, seed=1)
     for plot, subject in [
         (plots.box, result),
@@ -171,6 +292,14 @@ def test_the_wrong_subject_is_refused(result, experiment):
         (plots.convergence, None),
         (plots.dispatch, experiment),
         (plots.voltage_profile, no_network),
+        (plots.voltage_profile, []),
+        (plots.voltage_profile, [result, plan]),
+        (plots.convergence, [plan]),
+        (plots.bars, experiment),
+        (plots.bars, None),
+        (plots.cost_curves, result),
+        (plots.wind_speed, opfcore.study("ieee30/cost").problem),
+        (plots.irradiance, result),
     ]:
         with pytest.raises(InputError):
             plot(subject)

@@ -36,7 +36,7 @@ def staged(folder, outcomes):
         seed=1,
     )
     with Store.for_writing(folder, plan.settings) as store:
-        for slot in store.slots():
+        for slot in store.run_keys():
             study, label = list(outcomes)[slot.case], list(first)[slot.method]
             outcome = outcomes[study][label][slot.seed - 1]
             if outcome is not None:
