@@ -47,6 +47,7 @@ from .reporting import compare as compare
 from .reporting import reproduce as reproduce
 from .reporting import write_report as write_report
 from .solver import Front as Front
+from .solver import LocalOptimum as LocalOptimum
 from .solver import Result as Result
 from .solver import audit as audit
 from .solver import load_result as load_result

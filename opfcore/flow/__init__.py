@@ -24,6 +24,7 @@ from opfcore.flow._scorer import Measure as Measure
 from opfcore.flow._single import load_flow
 from opfcore.flow._single import operating_flow as operating_flow
 from opfcore.flow._single import solve_from as solve_from
+from opfcore.flow._single import voltages_from_flat_start as voltages_from_flat_start
 from opfcore.flow._wires import BRANCH_ACTIONS as BRANCH_ACTIONS
 from opfcore.flow._wires import Action as Action
 from opfcore.flow._wires import Wires as Wires

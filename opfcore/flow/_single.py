@@ -61,6 +61,12 @@ def operating_flow(network: Network, switching: bool = False) -> Flow:
     return again if again.converged and not again._doubts else flow
 
 
+def voltages_from_flat_start(network: Network) -> Complexes | None:
+    """Where plain Newton-Raphson ends from 1 p.u. and one angle, if it converges."""
+    start = flat_start(network._derived(build_grid))
+    return network._derived(single_newton).solve_one(_USUAL_OPTIONS, start)[1]
+
+
 def checked_tolerance(tolerance: float) -> float:
     return finite_number("tolerance", tolerance, 1e-14, 1e-2)
 

@@ -1,4 +1,7 @@
-from ._bound import lower_bound as lower_bound
+from ._choices import Choice as Choice
+from ._choices import Setting as Setting
+from ._choices import Spans as Spans
+from ._choices import Steps as Steps
 from ._discrete import cross_borders as cross_borders
 from ._discrete import round_off as round_off
 from ._discrete import search_neighbourhood as search_neighbourhood
@@ -9,10 +12,13 @@ from ._goal import Goal as Goal
 from ._grid import read_grid as read_grid
 from ._iterate import Trust as Trust
 from ._local import LocalSolver as LocalSolver
+from ._model import SmoothModel as SmoothModel
 from ._model import Solution as Solution
 from ._prices import limit_multipliers as limit_multipliers
 from ._prices import nodal_prices as nodal_prices
 from ._refiner import Checked as Checked
 from ._refiner import Refiner as Refiner
+
+def lower_bound(problem: object, *, relaxation: str = ...) -> float: ...
 
 __all__ = ["lower_bound"]

@@ -19,7 +19,7 @@ from opfcore.nlp._local import LocalSolver
 from opfcore.nlp._model import SmoothModel, Solution
 from opfcore.nlp._states import Released
 from opfcore.nlp._switching import next_released
-from opfcore.problems import Audit, better_solution
+from opfcore.problems import Audit, better_solution, is_at
 
 if TYPE_CHECKING:
     from opfcore.problems.opf import OptimalPowerFlow
@@ -110,13 +110,12 @@ class Refiner:
         return f"{own} iterations" + (f", {by_ipopt} after Ipopt took over" if took_over else "")
 
     def check(self, candidate: Floats, solution: Solution | None = None) -> Checked:
-        """If the usual start gives no feasible load flow, the solver's voltages are tried."""
+        """If the usual start does not lead to the solver's voltages, those are tried too."""
         controls = self.problem.decode(candidate)
         checked = self._valued(candidate, self.problem.audit(controls), solution)
-        if solution is None or not solution.iterate.converged or checked.audit.feasible:
+        if solution is None or not solution.iterate.converged:
             return checked
-        network = checked.audit.network
-        if network is not None and np.allclose(network.buses.vm, solution.vm, atol=1e-4):
+        if is_at(checked.audit, solution.voltage):
             return checked
         restarted = self.problem.audit(controls, start=solution.voltage)
         return self._valued(candidate, better_solution(checked.audit, restarted), solution)

@@ -12,6 +12,8 @@ from opfcore.problems._problem import FrozenProblem as FrozenProblem
 from opfcore.problems._problem import Problem as Problem
 from opfcore.problems._problem import Scores as Scores
 from opfcore.problems._restart import better_solution as better_solution
+from opfcore.problems._restart import is_at as is_at
+from opfcore.problems._restart import with_flat_start_note as with_flat_start_note
 from opfcore.problems._run_memory import RUN_MEMORY as RUN_MEMORY
 from opfcore.problems._statement import TERM_UNITS as TERM_UNITS
 

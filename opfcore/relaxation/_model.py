@@ -16,9 +16,11 @@ Every limit is widened by the tolerance within which a point still counts as fea
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from opfcore._support.errors import InputError
-from opfcore._support.typing import Complexes, Floats, Ints
+from opfcore._support.typing import Floats
 from opfcore.flow import TOLERANCE, Action
 from opfcore.nlp import convex_costs, read_grid
 from opfcore.problems import FEASIBILITY_TOLERANCE
@@ -81,9 +83,20 @@ class Relaxation:
         """Make it the semidefinite relaxation."""
         add_cliques(self.program, cliques, self._node_squares, self._edges, self._edge_products)
 
-    def voltage_products(self, x: Floats) -> tuple[Ints, Ints, Complexes]:
-        """Pairs of nodes, and V[a] conj(V[b]) for each. The first nodes are the buses."""
-        return self._edges[0], self._edges[1], self._edge_products.at(x)
+    def state_at(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The magnitudes, angles and outputs of a solution, in p.u. and radians.
+
+        Its angles across branches need not add up round a loop, so they are fitted.
+        """
+        topology, buses = self.grid.topology, len(self.w)
+        nodes = sparse.eye_array(len(self._node_squares), format="csr")
+        across = nodes[self._edges[0]] - nodes[self._edges[1]]
+        held = nodes[np.flatnonzero(topology.reference | ~topology.live_bus)]
+        angles = np.angle(self._edge_products.at(x))
+        given = np.radians(self.grid.network.buses.va)[held.indices]
+        fit = sparse.vstack([across, held])
+        va = np.atleast_1d(spsolve((fit.T @ fit).tocsc(), fit.T @ np.append(angles, given)))
+        return np.sqrt(np.abs(self.w.at(x))), va[:buses], self.pg.at(x).real
 
     def _add_transformers(self) -> None:
         """Where a ratio or a shift can move, U = V_from / (ratio exp(j shift)) is a node."""

@@ -4,10 +4,19 @@ from opfcore.solver._audit import audit
 from opfcore.solver._audit import audit_parsed as audit_parsed
 from opfcore.solver._audit import judge_claim as judge_claim
 from opfcore.solver._front import Front, trade_off
-from opfcore.solver._result import Result
+from opfcore.solver._result import LocalOptimum, Result
 from opfcore.solver._result_file import audit_document as audit_document
 from opfcore.solver._result_file import load_result, save_result
 from opfcore.solver._result_file import result_document as result_document
 from opfcore.solver._solve import solve
 
-__all__ = ["Front", "Result", "audit", "load_result", "save_result", "solve", "trade_off"]
+__all__ = [
+    "Front",
+    "LocalOptimum",
+    "Result",
+    "audit",
+    "load_result",
+    "save_result",
+    "solve",
+    "trade_off",
+]

@@ -14,7 +14,14 @@ from opfcore._support.errors import FileError, InputError, MissingExtraError
 from opfcore._support.json import read_json
 from opfcore._support.typing import FilePath
 from opfcore.network import Network
-from opfcore.problems import Audit, Problem, better_solution, bus_voltages
+from opfcore.problems import (
+    Audit,
+    Problem,
+    better_solution,
+    bus_voltages,
+    is_at,
+    with_flat_start_note,
+)
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver._result_file import is_saved_result, result_from_document
 
@@ -131,10 +138,12 @@ def _controls_in(document: object) -> Mapping[str, Any]:
 def _audit_controls(
     problem: Problem, controls: Mapping[str, Any], solved: Network | None = None
 ) -> Audit:
-    """Where the usual start gives no feasible load flow, try the voltages in ``solved``."""
+    """If the usual start does not lead to the voltages in ``solved``, those are tried too."""
     checked = problem.audit(controls)
-    if checked.feasible or solved is None or not isinstance(problem, OptimalPowerFlow):
+    if not isinstance(problem, OptimalPowerFlow):
         return checked
-    if len(solved.buses) != len(problem.network.buses):
-        return checked
-    return better_solution(checked, problem.audit(controls, start=bus_voltages(solved)))
+    if solved is not None and len(solved.buses) == len(problem.network.buses):
+        restart = bus_voltages(solved)
+        if not is_at(checked, restart):
+            checked = better_solution(checked, problem.audit(controls, start=restart))
+    return with_flat_start_note(checked)

@@ -49,9 +49,9 @@ def run_method(
         raise InputError(f"{problem.name} cannot be refined: {obstacle}. Solve it without refine.")
     search.run(method)
     if refine and isinstance(problem, OptimalPowerFlow):
-        from opfcore.solver._hybrid import Hybrid
+        from opfcore.solver._opf import Memetic
 
-        return Hybrid(problem, search, None, local_solver).refine(method.name)
+        return Memetic(problem, search, None, local_solver).refine(method.name)
     return best_of_search(problem, search, (method.name,))
 
 
@@ -67,8 +67,10 @@ def run_auto(
         return best_of_search(problem, search, _feeder.solve_feeder(search, None, refine=False))
     obstacle = obstacle_to_ipopt(problem, goal)
     if obstacle is None and isinstance(problem, OptimalPowerFlow):
-        from opfcore.solver._hybrid import Hybrid
+        from opfcore.solver._opf import Memetic
 
-        return Hybrid(problem, search, goal, local_solver).solve(named(_SEARCH), SEARCHES, agreeing)
+        return Memetic(problem, search, goal, local_solver).solve(
+            named(_SEARCH), SEARCHES, agreeing
+        )
     search.run(named(_SEARCH))
     return best_of_search(problem, search, (f"{_SEARCH} alone, since {obstacle}",))

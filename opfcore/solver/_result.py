@@ -6,13 +6,32 @@ from typing import TYPE_CHECKING, Any
 
 from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
-from opfcore._support.typing import Floats
+from opfcore._support.typing import Complexes, Controls, Floats
 from opfcore.algorithms import History
 from opfcore.parts import Setting
 from opfcore.problems import Audit, Problem
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class LocalOptimum:
+    """A feasible point that no small change improves, as :attr:`Result.optima` lists it.
+
+    >>> problem = opfcore.study("ieee30/cost").problem
+    >>> (only,) = opfcore.solve(problem, seed=1).optima
+    >>> round(problem.audit(only.controls, start=only.voltage).objective, 2)
+    800.41
+    """
+
+    #: Its audited objective.
+    objective: float
+    #: Its settings.
+    controls: Controls = field(repr=False)
+    #: Its complex bus voltages in p.u., which tell apart two load flow solutions of the same
+    #: controls. ``None`` for a problem without a network.
+    voltage: Complexes | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,6 +71,8 @@ class Result(Audit):
     #: For each entry of ``binding``, how much the objective falls if that limit eases by one of
     #: its own units. ``None`` where there are no prices.
     multipliers: tuple[float, ...] | None = None
+    #: The distinct local optima that the local solver reached, best first and at most ten.
+    optima: tuple[LocalOptimum, ...] = ()
     _settings: tuple[Setting, ...]
 
     def to_pandas(self, table: str = "controls") -> "DataFrame":

@@ -15,7 +15,7 @@ from opfcore.algorithms import History, StageEnd
 from opfcore.formats import network_from_plain, network_to_plain
 from opfcore.parts import Setting
 from opfcore.problems import TERM_UNITS, Audit, Description, LimitCheck
-from opfcore.solver._result import Result, history_columns
+from opfcore.solver._result import LocalOptimum, Result, history_columns
 
 FORMAT = "opfcore-result"
 VERSION = 2
@@ -34,6 +34,7 @@ def save_result(result: Result, path: FilePath) -> None:
         "version": VERSION,
         "opfcore": opfcore.__version__,
         **result_document(result),
+        "optima": [_optimum_document(optimum) for optimum in result.optima],
         "settings": [setting._asdict() for setting in result._settings],
         "description": result._description._asdict(),
         "history": {
@@ -88,7 +89,15 @@ def result_document(result: Result) -> dict[str, Any]:
         "stopped": result.stopped,
         "prices": result.prices,
         "multipliers": result.multipliers,
+        "optima": [{"objective": optimum.objective} for optimum in result.optima],
     }
+
+
+def _optimum_document(optimum: LocalOptimum) -> dict[str, Any]:
+    document = {"objective": optimum.objective, "controls": optimum.controls}
+    if optimum.voltage is not None:
+        document |= {"vm": np.abs(optimum.voltage), "va": np.angle(optimum.voltage, deg=True)}
+    return document
 
 
 def is_saved_result(document: object) -> bool:
@@ -188,6 +197,7 @@ def _result(record: _Record) -> Result:
         prices=None if prices is None else np.array(prices),
         multipliers=record.optional_numbers("multipliers", len(binding)),
         _description=_description(record),
+        optima=tuple(map(_optimum, record.each("optima", dict) if "optima" in record else ())),
         _settings=tuple(map(_setting, record.each("settings", dict))),
     )
     if record.take("feasible", bool) != result.feasible:
@@ -223,6 +233,16 @@ def _limit_check(table: object) -> LimitCheck:
         excess_pu=record.number("excess_pu"),
         outage=record.take("outage", int, None),
     )
+
+
+def _optimum(table: object) -> LocalOptimum:
+    record, voltage = _Record(table), None
+    if "vm" in record:
+        vm, va = (np.array(record.numbers(key, math.nan)) for key in ("vm", "va"))
+        if len(vm) != len(va):
+            raise InputError("'vm' and 'va' of an optimum differ in length.")
+        voltage = vm * np.exp(1j * np.radians(va))
+    return LocalOptimum(record.number("objective"), record.take("controls", dict), voltage)
 
 
 def _setting(table: object) -> Setting:
