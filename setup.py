@@ -2,11 +2,12 @@
 
 Every ``src_cython/SUBJECT/NAME.pyx`` becomes ``opfcore._core.NAME``. Each of ``LANE_MODULES``
 is compiled once per instruction set, as ``opfcore._core.NAME_portable``, ``NAME_avx2`` and
-``NAME_avx512``, and the choice among them is made at import.
+``NAME_avx512``, and the choice among them is made at import. Cython translates it only once.
 
 ``OPFCORE_CHECKED=1`` turns Cython's bounds checks back on.
 """
 
+import copy
 import os
 import sys
 import sysconfig
@@ -18,10 +19,9 @@ from setuptools import Extension, setup
 
 SOURCES = Path("src_cython")
 SUBJECTS = sorted(str(folder) for folder in SOURCES.iterdir() if folder.is_dir())
-LANE_MODULES = [SOURCES / "powerflow" / "newton.pyx", SOURCES / "radial" / "sweep.pyx"]
-INTERIOR = SOURCES / "interior" / "interior.pyx"
 CHECKED = os.environ.get("OPFCORE_CHECKED") == "1"
 GENERATED = Path("build") / ("cython-checked" if CHECKED else "cython")
+CORES = os.cpu_count() or 1
 MSVC = sys.platform == "win32"
 OPTIMISE = ["/O2"] if MSVC else ["-O2", "-g0", "-fno-math-errno"]
 # Cython's support code goes in this one module, which makes builds faster and smaller.
@@ -30,7 +30,7 @@ SUPPORT = "opfcore._core._support"
 
 def instruction_sets() -> dict[str, list[str]]:
     """Compiler flags for each build of the lane modules."""
-    sets: dict[str, list[str]] = {"portable": []}
+    sets: dict[str, list[str]] = {"portable": [], "single": ["-DOPFCORE_PLAIN_LANES"]}
     target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
     # MSVC has no vector extensions, so it gets the plain fallback alone.
     if "x86_64" in target and "arm64" not in target and not MSVC:
@@ -39,56 +39,59 @@ def instruction_sets() -> dict[str, list[str]]:
     return sets
 
 
-def extension(name: str, source: Path, flags: list[str]) -> Extension:
+# The builds of each lane module, beside the portable one.
+LANE_MODULES = {
+    # One load flow fills one lane, and plain doubles do that twice as fast as any vector.
+    "newton": ("avx2", "avx512", "single"),
+    "sweep": ("avx2", "avx512"),
+    # Its blocks are four numbers wide, so AVX-512 has nothing to add.
+    "interior": ("avx2",),
+}
+# These modules leave it to the compiler to unroll or vectorise loops. No flag changes a result.
+MORE_FLAGS = {"variation": ["-O3", "-fno-trapping-math"], "interior": ["-O3"]}
+
+
+def extension(source: Path) -> Extension:
     return Extension(
-        f"opfcore._core.{name}",
+        f"opfcore._core.{source.stem}",
         [source.as_posix()],
         include_dirs=[*SUBJECTS, numpy.get_include()],
         depends=[header.as_posix() for header in SOURCES.rglob("*.h")],
-        extra_compile_args=[*OPTIMISE, *flags],
+        extra_compile_args=OPTIMISE if MSVC else [*OPTIMISE, *MORE_FLAGS.get(source.stem, [])],
     )
 
 
-def lane_extension(source: Path, instruction_set: str, flags: list[str]) -> Extension:
-    """Cython wants one source file per module, so each build gets a one-line wrapper."""
-    name = f"{source.stem}_{instruction_set}"
-    wrapper = GENERATED / f"{name}.pyx"
-    if not wrapper.exists():
-        wrapper.parent.mkdir(parents=True, exist_ok=True)
-        wrapper.write_text(f'include "{source.name}"\n')
-    return extension(name, wrapper, flags)
+def builds_of(translated: Extension) -> list[Extension]:
+    """A lane module becomes several, each a C file that includes it under another name."""
+    stem = translated.name.rpartition(".")[2]
+    if stem not in LANE_MODULES:
+        return [translated]
+    source, builds = Path(translated.sources[0]), []
+    for name, flags in instruction_sets().items():
+        if name == "portable" or name in LANE_MODULES[stem]:
+            wrapper = source.with_stem(f"{stem}_{name}")
+            if not wrapper.exists():
+                renaming = f"#define PyInit_{stem} PyInit_{stem}_{name}"
+                wrapper.write_text(f'{renaming}\n#include "{source.name}"\n')
+            build = copy.copy(translated)
+            build.name, build.sources = f"{translated.name}_{name}", [wrapper.as_posix()]
+            build.depends = [*translated.depends, source.as_posix()]
+            build.extra_compile_args = [*translated.extra_compile_args, *flags]
+            builds.append(build)
+    return builds
 
 
-# These modules leave it to the compiler to vectorise their loops. Neither flag changes a result.
-VECTORISED = {"variation"}
-extensions = [
-    extension(
-        source.stem, source, ["-O3", "-fno-trapping-math"] if source.stem in VECTORISED else []
+def extensions() -> list[Extension]:
+    # The slow ones come first, so that no core waits for them at the end.
+    sources = sorted(
+        SOURCES.glob("*/*.pyx"), key=lambda path: (path.stem not in LANE_MODULES, path)
     )
-    for source in sorted(SOURCES.glob("*/*.pyx"))
-    if source not in (*LANE_MODULES, INTERIOR)
-]
-extensions += [
-    lane_extension(source, instruction_set, flags)
-    for source in LANE_MODULES
-    for instruction_set, flags in instruction_sets().items()
-]
-# Its blocks are four numbers wide, so AVX-512 has nothing to add. -O3 unrolls the loops over them.
-extensions += [
-    lane_extension(INTERIOR, instruction_set, ["-O3", *flags])
-    for instruction_set, flags in instruction_sets().items()
-    if instruction_set != "avx512"
-]
-# One load flow fills one lane, and plain doubles do that twice as fast as any vector.
-extensions.append(lane_extension(LANE_MODULES[0], "single", ["-DOPFCORE_PLAIN_LANES"]))
-extensions.append(Extension(SUPPORT, [], extra_compile_args=OPTIMISE))
-
-setup(
-    ext_modules=cythonize(
-        extensions,
+    translated = cythonize(
+        [*map(extension, sources), Extension(SUPPORT, [], extra_compile_args=OPTIMISE)],
         build_dir=str(GENERATED),
         include_path=SUBJECTS,
         shared_utility_qualified_name=SUPPORT,
+        nthreads=CORES if sys.platform == "linux" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -97,6 +100,9 @@ setup(
             "cdivision": True,
             "auto_pickle": False,
         },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    )
+    return [build for module in translated for build in builds_of(module)]
+
+
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), options={"build_ext": {"parallel": CORES}})
