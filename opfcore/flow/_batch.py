@@ -51,6 +51,7 @@ def load_flow_batch(
     newton = _newton_for(network, tuple(inputs))
     sources = tuple(inputs.values())
     workers = workers_for(len(sources[0]) * len(newton.grid.order), threads)
+    options = newton.quickest(options)
     converged, voltage, switched = newton.kernel.solve(sources, options, newton.start, workers)
     # Copies, since results are derived on demand and the caller may refill its arrays by then.
     given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 #: The largest power mismatch of a converged load flow, p.u.
 TOLERANCE = 1e-8
 _LOOSE_TOLERANCE = 1e-5
+# Of the diagonal admittances. Beyond it, single-precision factors lose the weakest branches.
+_WIDEST_SPAN = 1e6
 
 
 class NewtonOptions(NamedTuple):
@@ -33,6 +35,8 @@ class NewtonOptions(NamedTuple):
     switching: bool
     #: Whether the mismatch is computed again after the last step. Only a search may leave it out.
     checked: bool = True
+    #: Whether the first steps may be taken in single precision. See ``mixed.pxd``.
+    mixed_precision: bool = False
 
 
 def single_options(tolerance: float, switching: bool) -> NewtonOptions:
@@ -54,6 +58,12 @@ class Newton:
         model = FlowModel(self.grid, wiring, scoring)
         self.kernel: Kernel = lane_module("newton", build).Kernel(model)
         self.start: WarmStart = self.kernel.start_at(network._derived(first_start))
+        stiffness = self.grid.stiffness
+        self._single_suffices = bool(stiffness.max() < _WIDEST_SPAN * stiffness.min())
+
+    def quickest(self, options: NewtonOptions) -> NewtonOptions:
+        """The options with mixed precision, unless the admittances span too much for it."""
+        return options._replace(mixed_precision=self._single_suffices)
 
     def start_near(self, voltage: Complexes, inputs: tuple[Floats, ...]) -> None:
         """From now on start at the solution for one row of inputs, which is near ``voltage``."""

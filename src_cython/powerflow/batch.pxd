@@ -1,18 +1,20 @@
 # Run the rows of a batch through the lanes, and write each row's results.
 
-from block_lu cimport Block
+cimport floats
+from doubles cimport Block, Phasor
 from enums cimport (ADMITTANCES, BRANCHES, CONDUCTANCES, END, LOAD_GROWTH, LOADS, SCHEDULED,
                     SETPOINTS, SLACK_OUTPUTS)
+from float_lane cimport HAS_FLOAT_LANES, widen
 from iteration cimport Progress, solve_from_start, switch_buses
 from job cimport Queue, claim
 from lane cimport (LANES, lane, lane_any, lane_from_rows, lane_get, lane_less, lane_pairs_to_rows,
                    lane_where, splat)
 from libc.math cimport INFINITY, NAN
-from phasor cimport Phasor
+from mixed cimport Outcome, solve_in_mixed_precision
 from scoring cimport score_intact, score_outages
 from structures cimport N_LIMIT_KINDS, Complex, Model, NewtonGrid, NewtonOptions
 from wiring cimport apply_inputs
-from work cimport BranchChange, Start, Work
+from work cimport BranchChange, FloatWork, Start, Work
 
 cdef enum:
     MOST_SOURCES = 6
@@ -39,9 +41,16 @@ cdef struct Batch:
     double* terms
 
 
+# The rows of the batch that one lane holds.
 cdef struct Group:
-    Py_ssize_t row[LANES]
+    const Py_ssize_t* row
     int count
+
+
+# One thread's memory. Double precision alone needs only the first half.
+cdef struct Workspace:
+    Work halves[2]
+    FloatWork single
 
 
 cdef inline void* reserve(size_t* address, size_t size) noexcept nogil:
@@ -49,22 +58,17 @@ cdef inline void* reserve(size_t* address, size_t size) noexcept nogil:
     return <void*>(address[0] - size)
 
 
-cdef inline size_t lay_out(const Model* model, char* memory, Work* work) noexcept nogil:
-    """Point `work` into `memory`, and return the bytes that it needs."""
+cdef inline void lay_out_own(const Model* model, size_t* address, Work* work) noexcept nogil:
+    """The arrays that each half of a group needs to itself."""
     cdef const NewtonGrid* grid = &model.grid
     cdef const int* section = &model.wiring.section[0]
-    cdef size_t n_buses = grid.pattern.n_buses, n_pairs = grid.pattern.n_pairs
-    cdef size_t first = <size_t>memory + (-<size_t>memory) % CACHE_LINE
-    cdef size_t at = first
-    work.voltage = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
-    work.step = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
-    work.matrix = <Block*>reserve(&at, (n_buses + 2 * n_pairs) * sizeof(Block))
-    work.saved_voltage = <Phasor*>reserve(&at, n_buses * sizeof(Phasor))
-    work.two_port = <Phasor*>reserve(&at, 4 * sizeof(Phasor) * model.wiring.n_adjustable)
-    work.switched = <lane*>reserve(&at, grid.n_controlled * sizeof(lane))
-    work.q_fixed = <lane*>reserve(&at, grid.n_controlled * sizeof(lane))
-    work.terms = <lane*>reserve(&at, model.scoring.n_terms * sizeof(lane))
-    work.values = <lane*>reserve(&at, section[<int>END] * sizeof(lane))
+    work.voltage = <Phasor*>reserve(address, grid.pattern.n_buses * sizeof(Phasor))
+    work.step = <Phasor*>reserve(address, grid.pattern.n_buses * sizeof(Phasor))
+    work.two_port = <Phasor*>reserve(address, 4 * sizeof(Phasor) * model.wiring.n_adjustable)
+    work.switched = <lane*>reserve(address, grid.n_controlled * sizeof(lane))
+    work.q_fixed = <lane*>reserve(address, grid.n_controlled * sizeof(lane))
+    work.terms = <lane*>reserve(address, model.scoring.n_terms * sizeof(lane))
+    work.values = <lane*>reserve(address, section[<int>END] * sizeof(lane))
     work.slack_output = work.values + section[<int>SLACK_OUTPUTS]
     work.scheduled = <Phasor*>(work.values + section[<int>SCHEDULED])
     work.load = <Phasor*>(work.values + section[<int>LOADS])
@@ -73,6 +77,32 @@ cdef inline size_t lay_out(const Model* model, char* memory, Work* work) noexcep
     work.conductance = work.values + section[<int>CONDUCTANCES]
     work.branch = <BranchChange*>(work.values + section[<int>BRANCHES])
     work.load_growth = work.values + section[<int>LOAD_GROWTH]
+
+
+cdef inline size_t lay_out(const Model* model, char* memory, Workspace* space) noexcept nogil:
+    """Point `space` into `memory`, and return the bytes that it needs."""
+    cdef const NewtonGrid* grid = &model.grid
+    cdef size_t per_bus = grid.pattern.n_buses * sizeof(Phasor)
+    cdef size_t n_blocks = grid.pattern.n_buses + 2 * <size_t>grid.pattern.n_pairs
+    cdef size_t n_varying = grid.varying.start[grid.pattern.n_buses]
+    cdef size_t first = <size_t>memory + (-<size_t>memory) % CACHE_LINE
+    cdef size_t at = first
+    cdef Work* work = &space.halves[0]
+    cdef FloatWork* single = &space.single
+    work.matrix = <Block*>reserve(&at, n_blocks * sizeof(Block))
+    work.saved_voltage = <Phasor*>reserve(&at, per_bus)
+    lay_out_own(model, &at, work)
+    if HAS_FLOAT_LANES:
+        # A lane has the same size in both precisions, and the matrices are never used together.
+        space.halves[1] = work[0]
+        lay_out_own(model, &at, &space.halves[1])
+        single.matrix = <floats.Block*>work.matrix
+        single.linearised_at = <floats.Phasor*>work.saved_voltage
+        single.change = <floats.Phasor*>reserve(&at, per_bus)
+        single.step = <floats.Phasor*>reserve(&at, per_bus)
+        single.unbalanced = <floats.Phasor*>reserve(&at, per_bus)
+        single.added_current = <floats.Phasor*>reserve(&at, per_bus)
+        single.admittance = <floats.Phasor*>reserve(&at, n_varying * sizeof(Phasor))
     return at - first + CACHE_LINE
 
 
@@ -161,54 +191,79 @@ cdef inline void write_scores(
             out[j] = lane_get(&work.terms[j], i) if lane_get(&solved, i) else INFINITY
 
 
-cdef inline Progress solve_group(
-    const Batch* batch, Work* work, const Group* group, int worth_it
-) noexcept nogil:
+cdef inline void read_group(const Batch* batch, Work* work, const Group* group) noexcept nogil:
     gather_inputs(batch, group, work.values)
     apply_inputs(&batch.model.grid, &batch.model.wiring, work)
-    return solve_from_start(&batch.model.grid, work, &batch.options, batch.start, worth_it)
 
 
-cdef inline lane run_group(
-    const Batch* batch, Work* work, const Group* group, int worth_it
+cdef inline void finish_group(
+    const Batch* batch, Work* work, const Group* group, lane converged
 ) noexcept nogil:
-    """Solve up to LANES rows and write their results. Return the lanes left unfinished."""
-    cdef Progress state = solve_group(batch, work, group, worth_it)
     if batch.options.switching:
-        state.converged = switch_buses(&batch.model.grid, work, &batch.options, state.converged)
-    write_status(batch, work, group, state.converged)
+        converged = switch_buses(&batch.model.grid, work, &batch.options, converged)
+    write_status(batch, work, group, converged)
     if batch.voltage != NULL:
-        write_voltages(batch, work, group, state.converged)
+        write_voltages(batch, work, group, converged)
     if batch.objective != NULL:
-        write_scores(batch, work, group, state.converged)
-    return state.pending
+        write_scores(batch, work, group, converged)
+
+
+cdef inline int rows_at_once(const Batch* batch) noexcept nogil:
+    cdef bint mixed = batch.options.mixed_precision and batch.start.factors != NULL
+    return 2 * LANES if HAS_FLOAT_LANES and mixed and not batch.model.grid.n_dependent else LANES
+
+
+cdef inline void run_together(
+    const Batch* batch, Workspace* space, const Py_ssize_t* rows, int count, int worth_it,
+    lane* unfinished,
+) noexcept nogil:
+    """Solve some rows at once and write their results. Mark in `unfinished` those left aside."""
+    cdef const NewtonGrid* grid = &batch.model.grid
+    cdef int half, n_halves = 1 + (count > LANES)
+    cdef Group[2] groups
+    cdef lane[2] converged
+    cdef Progress state
+    cdef Outcome outcome
+    for half in range(n_halves):
+        groups[half] = Group(rows + half * LANES, min(count - half * LANES, LANES))
+        read_group(batch, &space.halves[half], &groups[half])
+    if rows_at_once(batch) == LANES:
+        state = solve_from_start(grid, space.halves, &batch.options, batch.start, worth_it)
+        converged[0], unfinished[0] = state.converged, state.pending
+    else:
+        outcome = solve_in_mixed_precision(
+            grid, batch.start, space.halves, n_halves, &space.single, &batch.options, worth_it
+        )
+        for half in range(n_halves):
+            converged[half] = widen(&outcome.converged, half)
+            unfinished[half] = widen(&outcome.set_aside, half)
+    for half in range(n_halves):
+        finish_group(batch, &space.halves[half], &groups[half], converged[half])
 
 
 cdef inline void run_rows(void* context, Queue* queue, int worker) noexcept nogil:
-    """A lane or two that would hold up their group are set aside, to be solved together."""
+    """A row or two that would hold up their neighbours are set aside, to be solved together."""
     cdef const Batch* batch = <Batch*>context
+    cdef int i, count, worth_it, n_aside = 0, width = rows_at_once(batch)
     cdef Py_ssize_t first = 0, stop = 0
-    cdef Group group, aside
-    cdef lane unfinished
-    cdef Work work
-    cdef int i
-    lay_out(batch.model, batch.scratch[worker], &work)
-    aside.count = 0
+    cdef Py_ssize_t[2 * LANES] rows, aside
+    cdef lane[2] unfinished, unused
+    cdef Workspace space
+    lay_out(batch.model, batch.scratch[worker], &space)
     while first < stop or claim(queue, &first, &stop):
-        group.count = <int>min(stop - first, LANES)
-        for i in range(group.count):
-            group.row[i] = first + i
-        first += group.count
-        # Setting aside pays only while there are rows enough left to fill a group.
-        unfinished = run_group(
-            batch, &work, &group, LANES // 4 + 1 if queue.stop - first >= 4 * LANES else 1
-        )
-        for i in range(group.count):
-            if lane_get(&unfinished, i):
-                aside.row[aside.count] = group.row[i]
-                aside.count += 1
-                if aside.count == LANES:
-                    run_group(batch, &work, &aside, 1)
-                    aside.count = 0
-    if aside.count:
-        run_group(batch, &work, &aside, 1)
+        count = <int>min(stop - first, width)
+        for i in range(count):
+            rows[i] = first + i
+        first += count
+        # Setting aside pays only while there are rows enough left to fill the lanes.
+        worth_it = width // 4 + 1 if queue.stop - first >= 4 * width else 1
+        run_together(batch, &space, rows, count, worth_it, unfinished)
+        for i in range(count):
+            if lane_get(&unfinished[i // LANES], i % LANES):
+                aside[n_aside] = rows[i]
+                n_aside += 1
+                if n_aside == width:
+                    run_together(batch, &space, aside, n_aside, 1, unused)
+                    n_aside = 0
+    if n_aside:
+        run_together(batch, &space, aside, n_aside, 1, unused)

@@ -3,10 +3,6 @@
 # There is no search and no pivoting between blocks. A singular pivot fills its own lane with
 # infinities or NaN, which the caller sees as a mismatch that does not fall.
 
-from lane cimport lane, splat
-from phasor cimport Phasor, phasor, squared
-from structures cimport Pattern
-
 
 # The matrix [[a, b], [c, d]], which acts on a Phasor as on the column (re, im).
 cdef struct Block:
@@ -17,10 +13,10 @@ cdef struct Block:
 
 
 cdef struct SharedBlock:
-    double a
-    double b
-    double c
-    double d
+    real a
+    real b
+    real c
+    real d
 
 
 ctypedef fused AnyBlock:
@@ -37,7 +33,7 @@ cdef inline Block block(lane a, lane b, lane c, lane d) noexcept nogil:
     return m
 
 
-cdef inline Block diagonal(double value) noexcept nogil:
+cdef inline Block diagonal(real value) noexcept nogil:
     return block(splat(value), splat(0), splat(0), splat(value))
 
 

@@ -14,11 +14,11 @@
 # A load L with the shares c of constant current and z of constant impedance draws
 # L (c (|V| - 1) + z (|V|^2 - 1)) more than at 1 p.u., so dS_i/du_i gains L (c |V| + 2 z |V|^2).
 
-from block_lu cimport Block, block, diagonal
-from lane cimport lane, lane_max, lane_sqrt, lane_where, splat
+from doubles cimport (Block, Phasor, differentiate_power, fix_magnitude, less_conjugate_product,
+                      minus, phasor, plus_product, relative_change, replace_row, scaled, squared,
+                      where)
+from lane cimport lane, lane_max, lane_sqrt, splat
 from libc.float cimport DBL_EPSILON
-from phasor cimport (Phasor, less_conjugate_product, minus, phasor, plus, plus_product, scaled,
-                     squared, times, times_conjugate)
 from structures cimport Complex, NewtonGrid
 from work cimport Work
 
@@ -116,55 +116,14 @@ cdef inline lane finish_mismatch(
     return lane_sqrt(largest)
 
 
-cdef inline Block coupling(Phasor t) noexcept nogil:
-    return block(t.im, t.re, -t.re, t.im)
-
-
-cdef inline Block own_power(Phasor s) noexcept nogil:
-    return block(-s.im, s.re, s.re, s.im)
-
-
-cdef inline void add_block(Block* m, Block x) noexcept nogil:
-    m[0] = block(m.a + x.a, m.b + x.b, m.c + x.c, m.d + x.d)
-
-
-cdef inline void clear_fill(const NewtonGrid* grid, Block* matrix) noexcept nogil:
-    cdef int p
-    for p in range(grid.n_fill):
-        matrix[grid.fill[p]] = diagonal(0)
-
-
-cdef inline void replace_row(const NewtonGrid* grid, Block* matrix, int bus) noexcept nogil:
-    """Replace both equations of a bus by "x = the right-hand side"."""
-    cdef int p
-    for p in range(grid.entries.start[bus], grid.entries.start[bus + 1]):
-        matrix[grid.entries.slot[p]] = diagonal(0)
-    matrix[bus] = diagonal(1)
-
-
 cdef inline void build_jacobian(const NewtonGrid* grid, Work* work) noexcept nogil:
     cdef Block* matrix = work.matrix
-    cdef const Phasor* voltage = work.voltage
-    cdef Phasor here, term, power
-    cdef lane switched, square, slope
-    cdef int bus, p, i
-    clear_fill(grid, matrix)
-    for bus in range(grid.pattern.n_buses):
-        here = voltage[bus]
-        power = phasor(splat(0), splat(0))
-        for p in range(grid.fixed.start[bus], grid.fixed.start[bus + 1]):
-            term = times(voltage[grid.fixed.column[p]], grid.fixed_admittance[p])
-            term = times_conjugate(here, term)
-            matrix[grid.fixed.slot[p]] = coupling(term)
-            power = plus(power, term)
-        for p in range(grid.varying.start[bus], grid.varying.start[bus + 1]):
-            term = times_conjugate(here, times(voltage[grid.varying.column[p]], work.admittance[p]))
-            matrix[grid.varying.slot[p]] = coupling(term)
-            power = plus(power, term)
-        add_block(&matrix[bus], own_power(power))
+    cdef lane square, slope
+    cdef int bus, i
+    differentiate_power(grid, grid.fixed_admittance, work.admittance, work.voltage, matrix)
     for i in range(grid.n_dependent):
         bus = grid.dependent[i]
-        square = squared(voltage[bus])
+        square = squared(work.voltage[bus])
         slope = lane_sqrt(square) * splat(grid.current_share[i])
         slope += square * splat(2 * grid.impedance_share[i])
         matrix[bus].b += work.load[i].re * slope
@@ -173,33 +132,16 @@ cdef inline void build_jacobian(const NewtonGrid* grid, Work* work) noexcept nog
     for i in range(grid.n_slack):
         replace_row(grid, matrix, grid.controlled[i])
     for i in range(grid.n_slack, grid.n_controlled):
-        bus = grid.controlled[i]
-        switched = work.switched[i]
-        for p in range(grid.entries.start[bus], grid.entries.start[bus + 1]):
-            matrix[grid.entries.slot[p]].c *= switched
-            matrix[grid.entries.slot[p]].d *= switched
-        matrix[bus].d += splat(1) - switched
+        fix_magnitude(grid, matrix, grid.controlled[i], work.switched[i])
 
 
 cdef inline void take_step(const NewtonGrid* grid, Work* work, lane moving) noexcept nogil:
-    """Turn each voltage by dt and stretch it by 1 + du, in the moving lanes.
-
-    The turn is z / conj(z) with z = 1 - dt^2/12 + j dt/2. Its magnitude is exactly 1, so
-    controlled voltages stay at their set points, and its angle is dt to fifth order.
-    """
     cdef Phasor* voltage = work.voltage
-    cdef const Phasor* steps = work.step
-    cdef Phasor step, turn, moved
-    cdef lane a, b, stretch
+    cdef const Phasor* step = work.step
+    cdef Phasor before
     cdef Py_ssize_t bus
     for bus in range(grid.pattern.n_buses):
-        step = steps[bus]
-        a = splat(1) - step.re * step.re * splat(1.0 / 12)
-        b = step.re * splat(0.5)
-        stretch = (splat(1) + step.im) / (a * a + b * b)
-        turn = phasor(a * a - b * b, a * step.re)
-        moved = scaled(times(voltage[bus], turn), stretch)
-        voltage[bus] = phasor(
-            lane_where(moving, moved.re, voltage[bus].re),
-            lane_where(moving, moved.im, voltage[bus].im),
+        before = voltage[bus]
+        voltage[bus] = where(
+            moving, plus_product(before, before, relative_change(step[bus])), before
         )

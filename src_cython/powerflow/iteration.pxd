@@ -13,12 +13,11 @@
 # takes the one step that is already paid for, and is frozen for good. Every such decision rests
 # on the lane's own numbers, so its result does not depend on its neighbours.
 
-from block_lu cimport AnyBlock, factorise, substitute
-from equations cimport (build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step,
-                        varying_current)
-from lane cimport (LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_max, lane_sqrt,
-                   lane_where, splat)
-from phasor cimport Phasor, less_conjugate_product, minus, scaled, spread, squared
+from doubles cimport (AnyBlock, Phasor, count, factorise, less_conjugate_product, longest_after,
+                      minus, nearly_there, plus_product, promising, scaled, spread, squared,
+                      substitute)
+from equations cimport build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step
+from lane cimport lane, lane_abs, lane_any, lane_less, lane_max, lane_sqrt, lane_where, splat
 from structures cimport NewtonGrid, NewtonOptions
 from work cimport Start, Work
 
@@ -28,23 +27,6 @@ cdef struct Progress:
     lane pending
     lane converged
     lane setbacks
-
-
-cdef inline lane promising(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
-    cdef int _
-    for _ in range(options.patience):
-        error *= rate
-    return lane_less(error, splat(options.tolerance)) * lane_less(rate, splat(0.5))
-
-
-cdef inline lane nearly_there(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
-    """Within tolerance, or near enough that one more step at this rate lands well within it."""
-    cdef lane tolerance = splat(options.tolerance)
-    return lane_max(
-        lane_less(error, tolerance),
-        lane_less(error, splat(options.last_step_from))
-        * lane_less(error * rate * splat(4), tolerance),
-    )
 
 
 cdef inline void descend(
@@ -59,7 +41,7 @@ cdef inline void descend(
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
-        longest = length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.n_buses)
+        longest = longest_after(grid, length)
         take_step(grid, work, moving)
         work.iterations += moving
         done = moving * last
@@ -77,13 +59,6 @@ cdef inline void descend(
         moving = (moving - done) * lane_max(last, promising(options, state.error, rate))
         if not lane_any(moving):
             return
-
-
-cdef inline int count(lane condition) noexcept nogil:
-    cdef int i, total = 0
-    for i in range(LANES):
-        total += lane_get(&condition, i) != 0
-    return total
 
 
 cdef inline void refactor_until_done(
@@ -114,10 +89,34 @@ cdef inline Progress begin(lane error, lane wanted) noexcept nogil:
     return state
 
 
+cdef inline lane has_setpoints(const NewtonGrid* grid, const Work* work) noexcept nogil:
+    cdef lane valid = splat(1)
+    cdef int i
+    for i in range(grid.n_controlled):
+        valid *= lane_less(splat(0), work.setpoint[i])
+    return valid
+
+
+cdef inline lane setpoint_gap(const Start* start, const Work* work, int i) noexcept nogil:
+    """The stretch du that takes a voltage-controlled bus from the start to its set point."""
+    return work.setpoint[i] * splat(start.inverse_vm[i]) - splat(1)
+
+
+cdef inline Phasor added_current(
+    const NewtonGrid* grid, const Start* start, const Work* work, Py_ssize_t bus
+) noexcept nogil:
+    """What a lane's own admittances add to the current that leaves a bus at the start."""
+    cdef Phasor current = scaled(spread(start.varying_current[bus]), splat(-1))
+    cdef Py_ssize_t p
+    for p in range(grid.varying.start[bus], grid.varying.start[bus + 1]):
+        current = plus_product(current, work.admittance[p], start.voltage[grid.varying.column[p]])
+    return current
+
+
 cdef inline lane mismatch_at_solved(
     const NewtonGrid* grid, Work* work, const Start* start, double tolerance
 ) noexcept nogil:
-    """The first step also takes each voltage-controlled bus from its voltage at the start to its set point."""
+    """The first step also takes each voltage-controlled bus to its set point."""
     cdef lane error, gap
     cdef int i, bus
     for i in range(grid.pattern.n_buses):
@@ -125,11 +124,11 @@ cdef inline lane mismatch_at_solved(
     for i in range(grid.n_varying_rows):
         bus = grid.varying_row[i]
         work.step[bus] = less_conjugate_product(
-            work.step[bus], work.voltage[bus], varying_current(grid, work, bus)
+            work.step[bus], work.voltage[bus], added_current(grid, start, work, bus)
         )
     error = finish_mismatch(grid, work, tolerance)
     for i in range(grid.n_controlled):
-        gap = work.setpoint[i] * splat(start.inverse_vm[i]) - splat(1)
+        gap = setpoint_gap(start, work, i)
         work.step[grid.controlled[i]].im = gap
         error = lane_max(lane_abs(gap) * splat(grid.stiffness[grid.controlled[i]]), error)
     return error
@@ -139,15 +138,13 @@ cdef inline Progress solve_from_start(
     const NewtonGrid* grid, Work* work, const NewtonOptions* options, const Start* start,
     int worth_it,
 ) noexcept nogil:
-    cdef lane wanted = splat(1)
+    cdef lane wanted = has_setpoints(grid, work)
     cdef Phasor* voltage
     cdef lane stretch
     cdef Progress state
     cdef int i
     for i in range(grid.pattern.n_buses):
         work.voltage[i] = spread(start.voltage[i])
-    for i in range(grid.n_controlled):
-        wanted *= lane_less(splat(0), work.setpoint[i])
     work.iterations = splat(0)
 
     if start.factors != NULL:

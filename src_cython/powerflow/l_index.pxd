@@ -4,10 +4,9 @@
 # where they are: Y_LL u = -Y_LG V_G. Then the index of bus j is |1 - u_j / V_j|. The complex
 # system is solved as 2 x 2 real blocks on the Jacobian's pattern, with "u = V" in the rows of G.
 
-from block_lu cimport Block, block, factorise, substitute
-from equations cimport add_block, clear_fill, replace_row
+from doubles cimport (Block, Phasor, block, clear_fill, factorise, minus, phasor, replace_row,
+                      spread, squared, substitute)
 from lane cimport lane, lane_max, lane_sqrt, splat
-from phasor cimport Phasor, minus, phasor, spread, squared
 from structures cimport NewtonGrid
 from work cimport Work
 

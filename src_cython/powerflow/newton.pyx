@@ -2,19 +2,20 @@
 
 cimport numpy as cnp
 from arrays cimport ANY, doubles, height, matrix, new_matrix, new_vector, refuse, vector, width
-from batch cimport MOST_SOURCES, Batch, Group, lay_out, run_group, run_rows, solve_group
+from batch cimport (MOST_SOURCES, Batch, Group, Workspace, lay_out, read_group, run_rows,
+                    run_together)
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
+from doubles cimport spread
 from enums cimport SLACK_OUTPUTS
-from iteration cimport Progress
+from iteration cimport Progress, solve_from_start
 from job cimport Job
 from l_index cimport largest_l_index
 from lane cimport LANES, lane, lane_any, lane_get
 from libc.math cimport isfinite
 from libc.string cimport memcpy, memset
-from phasor cimport spread
 from structures cimport Complex, Model
-from warm_start cimport share_first_lane, start_size
+from warm_start cimport float_start_size, share_first_lane, start_size
 from wiring cimport apply_inputs
 from work cimport Start, Work
 
@@ -58,16 +59,19 @@ cdef class Kernel:
     def solved_start(self, sources, options, WarmStart start not None):
         """Solve one row from `start`, and return a start at that solution, or None."""
         cdef Batch batch
-        cdef Group group = first_row()
+        cdef Py_ssize_t row = 0
+        cdef Group group = Group(&row, 1)
         cdef WarmStart solved = None
-        cdef Work work
+        cdef Workspace space
+        cdef Work* work = space.halves
         cdef size_t i, size = start_size(&self.model.grid)
         sources = self.begin(&batch, sources, 1, options, start)
-        workspace = self.take_work(&work)
-        cdef Progress state = solve_group(&batch, &work, &group, 1)
+        workspace = self.take_work(&space)
+        read_group(&batch, work, &group)
+        cdef Progress state = solve_from_start(&self.model.grid, work, &batch.options, batch.start, 1)
         if lane_any(state.converged):
-            solved = self.new_start(size)
-            solved.start = share_first_lane(&self.model.grid, &work, doubles(solved.memory))
+            solved = self.new_start(size + float_start_size(&self.model.grid) // 2)
+            solved.start = share_first_lane(&self.model.grid, work, doubles(solved.memory))
             for i in range(size):
                 if not isfinite(doubles(solved.memory)[i]):
                     solved = None
@@ -105,17 +109,18 @@ cdef class Kernel:
     def solve_one(self, options, WarmStart start not None):
         """For a kernel without inputs: (steps taken, voltages or None, switched or None)."""
         cdef Batch batch
-        cdef Group group = first_row()
+        cdef Py_ssize_t row = 0
+        cdef lane[2] unfinished
         cdef unsigned char converged = 0
         cdef int iterations = 0
-        cdef Work work
+        cdef Workspace space
         self.begin(&batch, (), 1, options, start)
         batch.converged = &converged
         batch.iterations = &iterations
         voltage, switched = self.want_voltages(&batch, 1)
-        workspace = self.take_work(&work)
+        workspace = self.take_work(&space)
         with nogil:
-            run_group(&batch, &work, &group, 1)
+            run_together(&batch, &space, &row, 1, 1, unfinished)
         self.spare_workspaces.append(workspace)
         return iterations, voltage[0] if converged else None, switched
 
@@ -124,14 +129,15 @@ cdef class Kernel:
         cdef int bus, n_buses = self.model.grid.pattern.n_buses
         cdef WarmStart start = self.start_at(voltage)
         cdef cnp.ndarray weights = vector(counted, n_buses, "counted")
-        cdef Work work
+        cdef Workspace space
+        cdef Work* work = space.halves
         if self.model.wiring.section[<int>SLACK_OUTPUTS]:
             refuse("This kernel needs inputs.")
-        workspace = self.take_work(&work)
-        apply_inputs(&self.model.grid, &self.model.wiring, &work)
+        workspace = self.take_work(&space)
+        apply_inputs(&self.model.grid, &self.model.wiring, work)
         for bus in range(n_buses):
             work.voltage[bus] = spread(start.start.voltage[bus])
-        cdef lane index = largest_l_index(&self.model.grid, doubles(weights), &work)
+        cdef lane index = largest_l_index(&self.model.grid, doubles(weights), work)
         self.spare_workspaces.append(workspace)
         return lane_get(&index, 0)
 
@@ -159,6 +165,7 @@ cdef class Kernel:
             batch.options.most_setbacks,
             batch.options.switching,
             batch.options.checked,
+            batch.options.mixed_precision,
         ) = options
         for source in sources:
             array = matrix(source, rows, ANY, "The batch")
@@ -182,14 +189,14 @@ cdef class Kernel:
 
     cdef list take_workspace(self, int workers):
         cdef list workspace = self.spare_workspaces.pop() if self.spare_workspaces else []
-        cdef Work unused
+        cdef Workspace unused
         while len(workspace) < workers:
             workspace.append(new_vector(lay_out(self.model, NULL, &unused), cnp.NPY_UINT8))
         return workspace
 
-    cdef list take_work(self, Work* work):
+    cdef list take_work(self, Workspace* space):
         workspace = self.take_workspace(1)
-        lay_out(self.model, <char*>doubles(workspace[0]), work)
+        lay_out(self.model, <char*>doubles(workspace[0]), space)
         return workspace
 
     cdef run(self, Batch* batch, Py_ssize_t rows, int workers):
@@ -209,10 +216,3 @@ cdef class Kernel:
         finally:
             PyMem_Free(batch.scratch)
             self.spare_workspaces.append(workspace)
-
-
-cdef inline Group first_row() noexcept:
-    cdef Group group
-    memset(&group, 0, sizeof(Group))
-    group.count = 1
-    return group

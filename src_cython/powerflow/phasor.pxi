@@ -1,8 +1,5 @@
 # Complex numbers: one per lane, or one that all lanes share.
 
-from lane cimport lane, lane_where, splat
-from structures cimport Complex
-
 
 cdef struct Phasor:
     lane re

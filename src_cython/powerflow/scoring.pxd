@@ -1,6 +1,7 @@
 # The terms and limits of an optimal power flow.
 
 from curves cimport curve_value
+from doubles cimport Phasor, minus, plus_product, squared, times, times_conjugate
 from enums cimport (ANGLE, FLOW, IN_ZONE, L_INDEX, LOSS, POLYNOMIAL, REACTIVE_LOSS, VOLTAGE,
                     VOLTAGE_DEVIATION, P, Q)
 from equations cimport extra_load, find_supply
@@ -9,7 +10,6 @@ from l_index cimport largest_l_index
 from lane cimport (LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_max, lane_set,
                    lane_sqrt, lane_where, splat)
 from libc.math cimport atan2
-from phasor cimport Phasor, minus, plus_product, squared, times, times_conjugate
 from structures cimport N_LIMIT_KINDS, Curves, Model, NewtonGrid, NewtonOptions, Scoring
 from wiring cimport restore_voltage_control
 from work cimport Work
@@ -41,7 +41,8 @@ cdef inline void check_generators(
     cdef int h, bus
     find_supply(grid, work)
     for h in range(grid.n_slack):
-        broken[<int>P] += outside(-work.step[grid.controlled[h]].re, scoring.p_min[h], scoring.p_max[h])
+        bus = grid.controlled[h]
+        broken[<int>P] += outside(-work.step[bus].re, scoring.p_min[h], scoring.p_max[h])
     for h in range(grid.n_controlled):
         broken[<int>Q] += reactive_excess(grid, work, h)
         if lane_any(work.switched[h]):

@@ -176,3 +176,4 @@ cdef struct NewtonOptions:
     int most_setbacks
     bint switching
     bint checked
+    bint mixed_precision

@@ -1,9 +1,9 @@
 # Apply a row of the batch to a lane's values. structures.pxd describes the values and the wires.
 
+from doubles cimport Phasor, minus, phasor, plus, scaled, spread, times, times_conjugate, where
 from enums cimport END, SCHEDULED
 from lane cimport LANES, lane, lane_abs, lane_any, lane_get, lane_less, lane_set, splat
 from libc.math cimport cos, rint, sin
-from phasor cimport Phasor, minus, phasor, plus, scaled, spread, times, times_conjugate, where
 from structures cimport AdjustableBranch, NewtonGrid, Wiring
 from work cimport BranchChange, Work
 

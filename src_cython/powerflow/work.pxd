@@ -1,17 +1,30 @@
 # What each lane has to itself, and the solved point from which all lanes start.
 
-from block_lu cimport Block, SharedBlock
+cimport floats
+from doubles cimport Block, Phasor, SharedBlock
+from float_lane cimport lane as float_lane
 from lane cimport lane
-from phasor cimport Phasor
 from structures cimport Complex
+
+
+# A solved start in single precision. approach.pxd explains the symbols.
+cdef struct FloatStart:
+    const floats.Complex* voltage  # V0
+    const floats.Complex* current  # I0
+    const floats.Complex* free  # 1 where a bus has a P or a Q equation, and otherwise 0
+    const floats.Complex* fixed_admittance
+    const floats.SharedBlock* factors
+    float rounding  # what a step of length 1 adds to the rounding error of the mismatch
 
 
 # At a solved point all of this is known. Otherwise all but `voltage` is NULL.
 cdef struct Start:
     const Complex* voltage
-    const Complex* power  # what leaves each bus through the fixed entries
+    const Complex* power  # what leaves each bus
+    const Complex* varying_current  # the part of each bus's current that varying entries carry
     const double* inverse_vm  # per voltage-controlled bus
     const SharedBlock* factors  # of the Jacobian
+    FloatStart single
 
 
 cdef struct BranchChange:
@@ -43,3 +56,14 @@ cdef struct Work:
     Block* matrix
     lane* terms
     lane iterations
+
+
+cdef struct FloatWork:
+    floats.Phasor* change  # d
+    floats.Phasor* unbalanced  # the scheduled power less S0
+    floats.Phasor* added_current  # e, at the buses with varying entries
+    floats.Phasor* admittance
+    floats.Phasor* step
+    floats.Phasor* linearised_at  # the voltages at which `matrix` was built
+    floats.Block* matrix
+    float_lane iterations
