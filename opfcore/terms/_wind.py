@@ -40,6 +40,8 @@ class Wind(Renewable):
     cut_out: float = 25.0
     curve: Literal["linear", "cubic"] = "linear"
 
+    _source = "wind"
+
     def __post_init__(self) -> None:
         self._check(positive_number, "rated_mw", "scale", "shape")
         self._check(finite_number, "direct", "reserve", "penalty")

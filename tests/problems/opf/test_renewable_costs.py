@@ -1,6 +1,7 @@
 """Expected costs of wind and sun, against numerical integration of their definitions."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -93,3 +94,60 @@ def test_a_renewable_slack_is_priced_at_its_solved_output():
     audit = problem.audit(study.points["sallam-mode"])
     expected = wind_cost(unit, audit.network.generators.pg[0])
     assert audit.objective == pytest.approx(expected, rel=1e-8)
+
+
+def sampled_cost(unit, scheduled):
+    """As the script of Biswas et al. does it: over the centres of a histogram of the output."""
+    sun = np.random.default_rng(unit.seed).lognormal(unit.mu, unit.sigma, unit.samples)
+    output = 75 * np.where(sun < 120, sun**2 / (800 * 120), sun / 800)
+    counts, edges = np.histogram(np.minimum(output, unit.cap_mw or np.inf), unit.bins)
+    costs = [settlement(unit, scheduled, centre) for centre in (edges[1:] + edges[:-1]) / 2]
+    return unit.direct * scheduled + np.average(costs, weights=counts)
+
+
+def with_unit(unit):
+    network = opfcore.study("ieee30-wind-solar/cost").problem.network
+    return opfcore.OptimalPowerFlow(network, {"cost": 0, "renewable_cost": 1}, terms=[unit])
+
+
+def scheduled(mw):
+    return {"pg": [0, 30, mw, 10, 30, 30], "vg": [1.05] * 6}
+
+
+@pytest.mark.parametrize("data", [{}, {"seed": 5, "bins": 200}, {"cap_mw": 50, "bins": 1}])
+def test_the_sampled_solar_cost_is_that_of_its_histogram(data):
+    unit, _ = solar(samples=8000, **data)
+    problem, schedules = with_unit(unit), [0, 3, 40, 75]
+    expected = [sampled_cost(unit, mw) for mw in schedules]
+    batch = problem.evaluate([problem.encode(scheduled(mw)) for mw in schedules]).objective
+    np.testing.assert_allclose(batch, expected, rtol=1e-10)
+    assert problem.audit(scheduled(40)).objective == pytest.approx(expected[2], rel=1e-10)
+
+
+def test_a_fine_sample_comes_near_to_the_exact_cost():
+    unit, _ = solar(samples=400_000, bins=1000)
+    assert with_unit(unit).audit(scheduled(40)).objective == pytest.approx(
+        solar_cost(unit, 40), rel=3e-3
+    )
+
+
+def test_a_sampled_problem_is_refined_and_saved(tmp_path):
+    exact = opfcore.study("ieee30-wind-solar/cost").problem
+    *others, plant = exact.terms
+    problem = exact.replace(terms=[*others, replace(plant, samples=8000, seed=3)])
+    opfcore.save_problem(problem, tmp_path / "sampled.toml")
+    assert opfcore.load_problem(tmp_path / "sampled.toml").terms == problem.terms
+    refined = opfcore.solve(problem, evaluations=2, seed=1)
+    searched = opfcore.solve(problem, "mode", evaluations=15_000, seed=1)
+    assert refined.feasible
+    assert refined.objective == pytest.approx(searched.objective, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [{"samples": 1}, {"samples": 2.5}, {"samples": 10**9}, {"bins": 0}, {"seed": -1}],
+    ids=str,
+)
+def test_a_bad_sample_is_refused(data):
+    with pytest.raises(opfcore.InputError, match=next(iter(data))):
+        solar(**data)
