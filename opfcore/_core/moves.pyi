@@ -2,7 +2,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from opfcore._support.typing import Floats, Indices
+from opfcore._support.typing import Floats
 
 class Moves:
     def __init__(
@@ -13,14 +13,9 @@ class Moves:
         switched: NDArray[np.uint8],
         resistance: Floats,
         load: Floats,
-        units: int,
-        site_node: Indices,
-        site_of: Indices,
-        mw: tuple[float, float],
-        ratio: tuple[float, float],
-        cap: float,
+        devices: object,
         move_switches: bool,
-        move_units: bool,
+        move_devices: bool,
     ) -> None: ...
     def neighbours(self, rng: Generator, plans: Floats, count: int) -> Floats: ...
     def offspring(

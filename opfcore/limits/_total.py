@@ -10,7 +10,7 @@ from opfcore._support.checks import finite_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.network import Network
-from opfcore.parts import Devices, Limit, LimitCheck, State, near_limits
+from opfcore.parts import Devices, Limit, LimitCheck, SizeRange, State, near_limits
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,13 @@ class Total(Limit):
 
     def _checks(self, state: State) -> Iterator[LimitCheck]:
         devices = state._listing.devices
-        lower = -np.inf if self.lower is None else self.lower
-        upper = np.inf if self.upper is None else self.upper
+        _, lower, upper, _ = self._size_range()
         unit = devices.sizes_of(self.control)[0].unit, self._one_pu(devices)
         return near_limits(self.name, self._element(0, 1), self._total(state), lower, upper, *unit)
+
+    def _size_range(self) -> SizeRange:
+        lower = -np.inf if self.lower is None else self.lower
+        return SizeRange(self.control, lower, np.inf if self.upper is None else self.upper)
 
     def _one_pu(self, devices: Devices) -> float:
         return devices.sizes_of(self.control)[0]._one_pu(devices.network.base_mva)

@@ -35,6 +35,7 @@ from opfcore.parts._equations import shunt_power as shunt_power
 from opfcore.parts._expression import atom_value as atom_value
 from opfcore.parts._limit import Contingencies as Contingencies
 from opfcore.parts._limit import Limit as Limit
+from opfcore.parts._limit import SizeRange as SizeRange
 from opfcore.parts._limit import Zone as Zone
 from opfcore.parts._listing import Listing as Listing
 from opfcore.parts._listing import Setting as Setting

@@ -175,6 +175,10 @@ class Control(ABC):
         """Whether ``"any"`` and ``"all"`` take in a site that suits the device."""
         return self._element != "bus" or site.kind != REFERENCE
 
+    def _holds_voltage(self) -> tuple[float, float, float] | None:
+        """If it holds the voltage of its bus: the set point, and its least and greatest MVAr."""
+        return None
+
     def _shown(self, values: Sequence[Any]) -> Sequence[Any]:
         """The numbers that ``controls`` lists for these values of the variables."""
         return values

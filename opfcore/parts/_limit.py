@@ -24,6 +24,20 @@ class Zone(NamedTuple):
     upper: float
 
 
+class SizeRange(NamedTuple):
+    """The bounds on the summed size of the devices that have a ``key``."""
+
+    key: str
+    lower: float
+    upper: float
+    #: Whether the network's loss in MW adds to ``upper``.
+    plus_loss: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.key}_total"
+
+
 class Contingencies(NamedTuple):
     """Further states of the network, each with one branch out, under the same controls."""
 
@@ -94,6 +108,10 @@ class Limit(ABC):
     def _check_against(self, network: Network, devices: Devices) -> None:
         """Refuse a problem that it does not fit."""
         return
+
+    def _size_range(self) -> SizeRange | None:
+        """The limit in the form that a feeder's kernel scores, if it has that form."""
+        return None
 
     def _zones(self) -> Sequence[Zone]:
         return ()

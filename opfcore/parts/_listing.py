@@ -118,7 +118,7 @@ class Listing:
         for device, row, values in placed:
             control = device.control
             if row not in device.sites:
-                yield forbidden("control", f"{self.label(device, row)}, where none may go")
+                yield forbidden("control", f"{self.label(device, row)}, where no unit may go")
             apart = device.site_column != GIVEN and not control._shares_sites
             if crowds.pop((id(control), row), 0) > 1 and apart:
                 yield forbidden("control", f"a second {self.label(device, row)}")

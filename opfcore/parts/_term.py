@@ -12,6 +12,7 @@ from opfcore._support.checks import float_array, whole_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.flow import Curve, CurveTable, Measure
+from opfcore.flow.radial import RadialMeasure
 from opfcore.network import Network, find_topology
 from opfcore.parts._curves import OutputCurve
 from opfcore.parts._devices import Devices
@@ -52,6 +53,8 @@ class Term(ABC):
     _is_rugged: ClassVar[bool] = False
     # If not, it reads only the devices' settings, and a search need not keep the voltages.
     _reads_flow: ClassVar[bool] = True
+    # How a feeder's kernel scores it, if ``_compiled`` does not say.
+    _on_feeders: ClassVar[RadialMeasure | None] = None
 
     @abstractmethod
     def value(self, state: State) -> ArrayLike:

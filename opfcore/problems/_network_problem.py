@@ -45,7 +45,7 @@ class NetworkProblem(FrozenProblem):
     #: Its name in problem files and in the parts' ``_kinds``.
     _kind: ClassVar[str]
     #: The columns of ``by_constraint`` that its kernel fills.
-    _compiled_constraints: ClassVar[tuple[str, ...]]
+    _compiled_constraints: tuple[str, ...]
     #: The plots of a solution, beyond those that suit any load flow.
     _plots: ClassVar[tuple[str, ...]]
 
@@ -103,14 +103,18 @@ class NetworkProblem(FrozenProblem):
         for limit in self.limits:
             limit._check_against(network, devices)
         #: The terms of the objective, and the limits, that no kernel scores.
-        self._numpy_terms = [n for n in weights if self._terms[n]._compiled() is None]
-        self._numpy_limits = [limit for limit in self.limits if not limit._is_declared]
+        self._numpy_terms = [n for n in weights if not self._is_compiled(self._terms[n])]
+        self._numpy_limits = [limit for limit in self.limits if not self._is_compiled(limit)]
         names = (*self._compiled_constraints, *(limit.name for limit in self._numpy_limits))
         refuse_repeats(f"The limit {name!r}" for name in names)
         self.constraint_names = names
         units = {name: term.unit for name, term in self._terms.items()}
         self._description = Description(units, self._plots, "no load flow solution")
         statement.warn_of_omissions(network, self._terms, weights)
+
+    def _is_compiled(self, part: Term | Limit) -> bool:
+        """Whether the problem's kernel scores a term or a limit."""
+        return part._compiled() is not None if isinstance(part, Term) else part._is_declared
 
     @property
     def _needs_flows(self) -> bool:

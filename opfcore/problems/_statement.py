@@ -18,7 +18,7 @@ _TERMS: list[type[Term]] = [
     kind for kind in built_in(all_terms, Term) if isinstance(getattr(kind, "name", None), str)
 ]
 #: The unit of each built-in term.
-TERM_UNITS = {kind.name: kind.unit for kind in _TERMS} | {"loss_kw": "kW"}
+TERM_UNITS = {kind.name: kind.unit for kind in _TERMS}
 
 
 def checked_parts(package: ModuleType, base: type, items: object, kind: str) -> tuple[Any, ...]:

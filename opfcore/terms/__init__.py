@@ -12,12 +12,15 @@ from opfcore.terms._cost import Cost as _Cost  # noqa: F401
 from opfcore.terms._custom import Custom as Custom
 from opfcore.terms._emission import Emission as Emission
 from opfcore.terms._fuels import Fuels as Fuels
+from opfcore.terms._inverse_vsi import InverseVSI as _InverseVSI  # noqa: F401
 from opfcore.terms._investment import Investment as Investment
 from opfcore.terms._l_index import LIndex as _LIndex  # noqa: F401
 from opfcore.terms._loss import Loss as _Loss  # noqa: F401
+from opfcore.terms._loss_kw import LossKw as _LossKw  # noqa: F401
 from opfcore.terms._reactive_cost import ReactiveCost as _ReactiveCost  # noqa: F401
 from opfcore.terms._reactive_loss import ReactiveLoss as _ReactiveLoss  # noqa: F401
 from opfcore.terms._solar import Solar as Solar
+from opfcore.terms._switch_operations import SwitchOperations as _SwitchOperations  # noqa: F401
 from opfcore.terms._valve_point import ValvePoint as ValvePoint
 from opfcore.terms._voltage_deviation import VoltageDeviation as _VoltageDeviation  # noqa: F401
 from opfcore.terms._wind import Wind as Wind

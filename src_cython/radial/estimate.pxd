@@ -8,7 +8,7 @@
 #
 #     R |J|^2 + 2 J . (E_b - E_a)                                          (Civanlar et al.)
 #
-# A unit that injects S at a node, with R and E now summed from the root to that node, saves
+# A device that injects S at a node, with R and E now summed from the root to that node, saves
 #
 #     2 S . E - R |S|^2,   which is greatest at S = E / R.
 #
@@ -18,7 +18,8 @@
 # The estimate only proposes plans. A load flow scores each of them.
 
 from plan cimport (
-    Feeder, Plan, clipped, exchange, lay_out, link_at, parent_of, total_mw, trace_loop
+    Device, Feeder, Plan, Range, allowed, clipped, exchange, lay_out, link_at, node_of, parent_of,
+    site_of, total_size, trace_loop,
 )
 
 
@@ -41,16 +42,18 @@ cdef inline double dot(Power a, Power b) noexcept nogil:
     return a.p * b.p + a.q * b.q
 
 
-cdef inline Power output(const Plan* plan, int unit) noexcept nogil:
-    return Power(plan.mw[unit], plan.mw[unit] * plan.ratio[unit])
+cdef inline Power output(const Plan* plan, const Device* device) noexcept nogil:
+    cdef const double* size = &plan.value[device.size_column]
+    cdef double q = device.q + (size[device.stride] if device.has_ratio else 0)
+    return Power(size[0] * device.p, size[0] * q)
 
 
 cdef inline void find_flows(const Feeder* feeder, Plan* plan, Power* flow) noexcept nogil:
     """Turn each node's load into the flow into it."""
-    cdef int unit, place, arc
+    cdef int i, place, arc
     lay_out(feeder, plan)
-    for unit in range(feeder.units):
-        add(&flow[feeder.site_node[plan.site[unit]]], -1, output(plan, unit))
+    for i in range(feeder.devices):
+        add(&flow[node_of(feeder, plan, &feeder.device[i])], -1, output(plan, &feeder.device[i]))
     for place in range(feeder.nodes - 1, 0, -1):
         arc = plan.order.arc[place]
         add(&flow[feeder.head[arc ^ 1]], 1, flow[feeder.head[arc]])
@@ -98,10 +101,10 @@ cdef inline bint improve_loop(
 
 
 cdef inline void inject(
-    const Feeder* feeder, const Plan* plan, Power* flow, int unit, double sign
+    const Feeder* feeder, const Plan* plan, Power* flow, const Device* device, double sign
 ) noexcept nogil:
-    cdef int node = feeder.site_node[plan.site[unit]]
-    cdef Power power = output(plan, unit)
+    cdef int node = node_of(feeder, plan, device)
+    cdef Power power = output(plan, device)
     while node:
         add(&flow[node], -sign, power)
         node = parent_of(feeder, plan, node)
@@ -121,28 +124,55 @@ cdef inline void sum_from_root(
         add(&sums.drop[node], feeder.resistance[arc >> 1], sums.flow[node])
 
 
-cdef inline bint improve_unit(
-    const Feeder* feeder, Plan* plan, Estimate sums, int unit
+cdef inline bint is_taken(
+    const Feeder* feeder, const Plan* plan, const Device* device, int site
 ) noexcept nogil:
-    """Give a unit its best site and output, and say whether that changed it by much."""
-    cdef int site, node, old_site = plan.site[unit]
-    cdef double old_mw = plan.mw[unit], ratio = feeder.least_ratio, best = -1e300
-    cdef double room = feeder.cap - total_mw(feeder, plan) + old_mw
-    cdef double most = clipped(room, feeder.least_mw, feeder.most_mw), pull, stiffness, mw, saved
-    cdef Power drop
-    inject(feeder, plan, sums.flow, unit, -1)
+    """Whether another device, from which this one must stand apart, is at a site."""
+    cdef const Device* other = feeder.device + feeder.kind[device.kind].first
+    cdef int _
+    for _ in range(feeder.kind[device.kind].count if device.apart else 0):
+        if other != device and other.first_site == device.first_site:
+            if site_of(plan, other) == site:
+                return True
+        other += 1
+    return False
+
+
+cdef inline bint improve_device(
+    const Feeder* feeder, Plan* plan, Estimate sums, const Device* device
+) noexcept nogil:
+    """Give a device its best site and output, and say whether that changed it by much."""
+    if device.p == 0 and device.q == 0:
+        return False
+    cdef Py_ssize_t column = device.size_column
+    cdef const Range* limits = &feeder.range[column]
+    cdef int site, node, old_site = site_of(plan, device)
+    cdef double old_size = plan.value[column], ratio = 0, best = -1e300
+    cdef double others = total_size(feeder, plan, device.kind) - old_size
+    cdef double room = feeder.kind[device.kind].cap - others
+    cdef double most = allowed(feeder, column, room + 1e-9 * limits.step, -1)
+    cdef double pull, stiffness, size, saved
+    cdef Power drop, each = Power(device.p, device.q)
+    inject(feeder, plan, sums.flow, device, -1)
     sum_from_root(feeder, plan, sums)
-    for site in range(feeder.sites):
-        node = feeder.site_node[site]
+    for site in range(device.sites):
+        node = feeder.site_node[device.first_site + site]
         drop = sums.drop[node]
-        if feeder.least_ratio < feeder.most_ratio:
-            mw = max(min(drop.p, most * sums.resistance[node]), 1e-300)
-            ratio = clipped(drop.q / mw, feeder.least_ratio, feeder.most_ratio)
-        pull, stiffness = drop.p + ratio * drop.q, sums.resistance[node] * (1 + ratio * ratio)
-        mw = clipped(pull / stiffness, feeder.least_mw, most)
-        saved = mw * (2 * pull - mw * stiffness)
-        if saved > best:
-            best = saved
-            plan.site[unit], plan.mw[unit], plan.ratio[unit] = site, mw, ratio
-    inject(feeder, plan, sums.flow, unit, 1)
-    return plan.site[unit] != old_site or abs(plan.mw[unit] - old_mw) > 0.02 * old_mw
+        if device.has_ratio:
+            size = max(min(drop.p, most * sums.resistance[node]), 1e-300)
+            ratio = allowed(feeder, column + device.stride, drop.q / size - device.q, 0)
+            each.q = device.q + ratio
+        pull, stiffness = dot(drop, each), max(sums.resistance[node] * dot(each, each), 1e-300)
+        size = clipped(pull / stiffness, limits.lower, most)
+        if limits.step or limits.sizes:
+            size = allowed(feeder, column, size, 0)
+        saved = size * (2 * pull - size * stiffness)
+        if saved > best and not is_taken(feeder, plan, device, site):
+            best, plan.value[column] = saved, size
+            if device.site_column >= 0:
+                plan.value[device.site_column] = site
+            if device.has_ratio:
+                plan.value[column + device.stride] = ratio
+    inject(feeder, plan, sums.flow, device, 1)
+    size = plan.value[column]
+    return site_of(plan, device) != old_site or abs(size - old_size) > 0.02 * abs(old_size)

@@ -48,14 +48,11 @@ static inline void lane_gather_pairs(const void *values, const int *index, size_
 #endif
 }
 
-/* Fill two vectors with first[0], second[0], first[1], second[1] and so on. */
+/* Fill two vectors with the pairs (first[i], second[i]), in the order that is cheapest to make. */
 static inline void lane_store_pairs(lane *out, lane first, lane second) {
-#if LANES == 8
-    out[0] = _mm512_permutex2var_pd(first, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), second);
-    out[1] = _mm512_permutex2var_pd(first, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), second);
-#elif LANES == 4
-    out[0] = (lane){first[0], second[0], first[1], second[1]};
-    out[1] = (lane){first[2], second[2], first[3], second[3]};
+#if LANES == 8 || LANES == 4
+    out[0] = LANE_INTRINSIC(unpacklo)(first, second);
+    out[1] = LANE_INTRINSIC(unpackhi)(first, second);
 #elif LANES == 2
     out[0] = (lane){first[0], second[0]};
     out[1] = (lane){first[1], second[1]};
@@ -64,6 +61,9 @@ static inline void lane_store_pairs(lane *out, lane first, lane second) {
     out[1] = second;
 #endif
 }
+
+/* Where that puts the pair of lane i: the even lanes come first. */
+static inline int lane_pair_position(int i) { return i % 2 * (LANES / 2) + i / 2; }
 
 #undef GATHERED
 #endif

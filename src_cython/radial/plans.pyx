@@ -1,12 +1,16 @@
-"""From a feeder problem's candidates to the sweep's input, and from its measures to scores."""
+"""From the sweep's measures to the scores of a feeder problem's candidates."""
 
 from libc.math cimport INFINITY, isfinite
 
-cdef enum:
-    LOSS, DEVIATION, VOLTAGE_EXCESS, CURRENT_EXCESS  # the sweep's measures
+import numpy as np
 
+# The sweep's measures, and one more that is counted here.
 cdef enum:
-    CONTROL, VOLTAGE, CURRENT, DG_TOTAL  # the problem's constraints
+    LOSS, DEVIATION, INVERSE_STABILITY, VOLTAGE_EXCESS, CURRENT_EXCESS, SWITCH_OPERATIONS
+
+# The constraints that every problem has.
+cdef enum:
+    CONTROL, VOLTAGE, CURRENT
 
 
 cdef inline double outside(double value, double lower, double upper) noexcept nogil:
@@ -14,100 +18,105 @@ cdef inline double outside(double value, double lower, double upper) noexcept no
 
 
 cdef class Scorer:
-    """The columns of a candidate are its picks, then each unit's site, MW, and MVAr per MW.
+    """A term is a measure times a factor. A total is a weighted sum of a candidate's columns.
 
-    The last are there only if the power factor is optimised.
+    `bounds` has three rows: each column's lower bound, its upper bound, and its p.u. per unit.
+    `total_bounds` has a row for each total: its two bounds, and the share of the loss that adds to
+    the upper one.
     """
 
-    cdef const int[::1] site_node
-    cdef const double[::1] operations
-    cdef int picks, units
-    cdef double per_unit, least_mw, most_mw, least_ratio, most_ratio
-    cdef double cap, loss_in_cap, operations_offset
-    cdef double loss_weight, deviation_weight, operations_weight
+    cdef const int[::1] measure, total_constraint
+    cdef const double[::1] factor, weight, operations
+    cdef const double[:, ::1] bounds, total_factors, total_bounds
+    cdef double operations_offset
+    cdef int constraints
 
     def __init__(
-        self, *, picks, units, site_node, base_mva, mw, ratio, cap, loss_in_cap, operations,
-        operations_offset, weights,
+        self, *, measure, factor, weight, operations, operations_offset, bounds, total_factors,
+        total_bounds, total_constraint,
     ):
-        self.picks, self.units, self.site_node = picks, units, site_node
-        self.per_unit = 1 / base_mva
-        self.least_mw, self.most_mw = mw
-        self.least_ratio, self.most_ratio = ratio
-        self.cap, self.loss_in_cap = cap, loss_in_cap
+        self.measure = np.array(measure, np.intc)
+        self.factor, self.weight = np.array(factor, np.float64), np.array(weight, np.float64)
         self.operations, self.operations_offset = operations, operations_offset
-        self.loss_weight, self.deviation_weight, self.operations_weight = weights
+        self.bounds, self.total_factors, self.total_bounds = bounds, total_factors, total_bounds
+        self.total_constraint = np.array(total_constraint, np.intc)
+        self.constraints = max(total_constraint, default=CURRENT) + 1
 
-    cdef inline double ratio(self, const double* columns, int unit) noexcept nogil:
-        if self.least_ratio == self.most_ratio:
-            return self.least_ratio
-        return columns[2 * self.units + unit]
+    cdef inline void check_columns(
+        self, const double* columns, int first, double loss, double* broken
+    ) noexcept nogil:
+        cdef double total, beyond = 0
+        cdef const double* bounds
+        cdef Py_ssize_t i, column, count = self.bounds.shape[1]
+        for column in range(first, count):
+            beyond += self.bounds[2, column] * outside(
+                columns[column], self.bounds[0, column], self.bounds[1, column]
+            )
+        broken[CONTROL] = beyond
+        for i in range(self.total_constraint.shape[0]):
+            total, bounds = 0, &self.total_bounds[i, 0]
+            for column in range(first, count):
+                total += self.total_factors[i, column] * columns[column]
+            broken[self.total_constraint[i]] += outside(
+                total, bounds[0], bounds[1] + bounds[2] * loss
+            )
 
-    def place_units(
-        self, const double[:, ::1] candidates, int[:, ::1] node, double[:, :, ::1] power
-    ):
-        """Each unit's node and (P, Q) in p.u. A NaN site gives NaN power, and so no load flow."""
-        cdef Py_ssize_t row
-        cdef int unit
-        cdef double site, p, last = self.site_node.shape[0] - 1
-        cdef const double* columns
-        if self.units == 0:
-            return
-        with nogil:
-            for row in range(candidates.shape[0]):
-                columns = &candidates[row, self.picks]
-                for unit in range(self.units):
-                    site, p = columns[unit], columns[self.units + unit] * self.per_unit
-                    if site != site:
-                        site, p = 0, site
-                    node[row, unit] = self.site_node[<int>(min(max(site, 0.0), last) + 0.5)]
-                    power[row, unit, 0] = p
-                    power[row, unit, 1] = p * self.ratio(columns, unit)
-
-    cdef void check_units(self, const double* columns, double loss, double* broken) noexcept nogil:
-        cdef double mw, ratio, total = 0, beyond = 0
-        cdef int unit
-        for unit in range(self.units):
-            mw = columns[self.units + unit]
-            total += mw
-            beyond += outside(mw, self.least_mw, self.most_mw)
-            ratio = self.ratio(columns, unit)
-            beyond += abs(mw) * outside(ratio, self.least_ratio, self.most_ratio)
-        broken[CONTROL] = beyond * self.per_unit
-        broken[DG_TOTAL] = max((total - self.cap) * self.per_unit - self.loss_in_cap * loss, 0.0)
+    cdef inline double weigh(
+        self, const double* measures, const int* opened, int loops, double* terms
+    ) noexcept nogil:
+        cdef double objective = 0, value
+        cdef int i, loop
+        for i in range(self.measure.shape[0]):
+            if self.measure[i] == SWITCH_OPERATIONS:
+                value = self.operations_offset
+                for loop in range(loops):
+                    value += self.operations[opened[loop]]
+            else:
+                value = measures[self.measure[i]]
+            terms[i] = self.factor[i] * value
+            if self.weight[i]:
+                objective += self.weight[i] * terms[i]
+        return objective
 
     def score(
         self,
         const double[:, ::1] candidates,
         const int[:, ::1] opened,
         const double[:, ::1] measures,
+        double[:, ::1] terms,
         double[::1] objective,
         double[::1] violation,
         double[:, ::1] broken,
     ):
-        cdef Py_ssize_t row, i
-        cdef double operations
+        cdef Py_ssize_t rows = candidates.shape[0], row, i
+        cdef int loops = opened.shape[1], columns = candidates.shape[1]
+        cdef bint solved
+        if not (
+            opened.shape[0] == measures.shape[0] == terms.shape[0] == rows
+            and objective.shape[0] == violation.shape[0] == broken.shape[0] == rows
+            and columns >= self.bounds.shape[1] and measures.shape[1] == SWITCH_OPERATIONS
+            and terms.shape[1] == self.measure.shape[0] and broken.shape[1] >= self.constraints
+        ):
+            raise ValueError("The arrays of the batch do not fit the problem or each other.")
         with nogil:
-            for row in range(candidates.shape[0]):
-                if not isfinite(measures[row, LOSS]):
+            for row in range(rows):
+                solved = isfinite(measures[row, LOSS])
+                for i in range(broken.shape[1]):
+                    broken[row, i] = 0 if solved else INFINITY
+                if not solved:
                     objective[row] = violation[row] = INFINITY
-                    for i in range(broken.shape[1]):
-                        broken[row, i] = INFINITY
+                    for i in range(terms.shape[1]):
+                        terms[row, i] = INFINITY
                     continue
-                operations = self.operations_offset
-                for i in range(opened.shape[1]):
-                    operations += self.operations[opened[row, i]]
-                objective[row] = (
-                    self.loss_weight * measures[row, LOSS]
-                    + self.deviation_weight * measures[row, DEVIATION]
-                    + self.operations_weight * operations
+                objective[row] = self.weigh(
+                    &measures[row, 0], &opened[row, 0] if loops else <const int*>NULL, loops,
+                    &terms[row, 0] if terms.shape[1] else <double*>NULL,
                 )
-                broken[row, CONTROL] = broken[row, DG_TOTAL] = 0
                 broken[row, VOLTAGE] = measures[row, VOLTAGE_EXCESS]
                 broken[row, CURRENT] = measures[row, CURRENT_EXCESS]
-                if self.units:
-                    self.check_units(
-                        &candidates[row, self.picks], measures[row, LOSS], &broken[row, 0]
+                if columns > loops:
+                    self.check_columns(
+                        &candidates[row, 0], loops, measures[row, LOSS], &broken[row, 0]
                     )
                 violation[row] = 0
                 for i in range(broken.shape[1]):

@@ -1,9 +1,10 @@
-# What the sweep works on: a feeder's tables, a batch of candidates, and one tree per lane.
+# What the sweep works on: a batch of candidates, and one tree per lane.
 
 from libc.stdlib cimport calloc
 from libc.string cimport memcpy
 
 from lane cimport LANES, lane, splat
+from sweep_tables cimport Arc, ArcEnds, Feeder, Link, Regulator
 from tree cimport Trees, Visit, Walk
 
 
@@ -13,6 +14,7 @@ cdef extern from "gather.h" nogil:
         const void* values, const int* index, size_t stride, lane* first, lane* second
     )
     void lane_store_pairs(lane* out, lane first, lane second)
+    int lane_pair_position(int i)
 
 
 # Each bus waits for the one before it, so two vectors, "even" and "odd", take turns in the sweep.
@@ -22,35 +24,15 @@ cdef enum:
     IDLE = -1
 
 
-# The records that opfcore/flow/radial/_tables.py describes and fills.
-cdef struct Arc:
-    double r, x, gain, shift
-    double power_p, power_q, current_p, current_q, admittance_p, admittance_q
-    double near_p, near_q, near_scale, near_limit, far_p, far_q, far_limit
-
-
-cdef struct Node:
-    double vm_min, vm_max, counted
-
-
-cdef struct Grid:
-    Walk walk
-    const Arc* arcs
-    const double* basics
-    const Node* nodes
-    bint has_gains, voltage_dependent, needs_terminals
-
-
 cdef struct Measures:
-    double loss, deviation, voltage_excess, current_excess
+    double loss, deviation, stability, voltage_excess, current_excess
 
 
 cdef struct Batch:
     Py_ssize_t rows
-    int loops, units
+    int loops, columns
     const int* opened
-    const int* unit_node
-    const double* unit_power
+    const double* inputs
     Measures* measures
     double* voltage
 
@@ -60,75 +42,126 @@ cdef struct Bus:
     lane p, q, r, x, drop, step
 
 
-# The parts of a bus's draw that go with 1, |V| and |V|^2.
-cdef struct Draw:
-    lane power_p, power_q, current_p, current_q, admittance_p, admittance_q
+# Demand and ArcEnds of sweep_tables.pxd, for one vector of buses.
+cdef struct Demands:
+    lane p, q, load_p, load_q, current, impedance, shunt_p, shunt_q
+
+
+cdef struct Ends:
+    lane shift, near_p, near_q, near_scale, near_limit, far_p, far_q, far_limit, gain
 
 
 # How one vector of candidates is converging. See sweep_steps.pxd.
 cdef struct Progress:
-    lane running, solved, sweeps, loss, lowest
+    lane running, solved, sweeps, loss, lowest, sensitivity
     lane residual, residual_sum, last_residual, last_residual_sum
     lane step_sum, ahead, slope
+
+
+# A bus of one lane whose voltage is held. See sweep_regulators.pxd.
+cdef struct HeldBus:
+    Regulator range
+    double q, step, last_step
+    int slot
+
+
+cdef struct HeldBuses:
+    HeldBus* bus
+    double* reactance
+    double damping
+    int count
 
 
 # Arrays of lanes are indexed by place * VECTORS + vector, or as doubles by slot.
 cdef struct State:
     Progress progress[VECTORS]
     Py_ssize_t row[WIDTH]
+    bint has_tree[WIDTH]
+    HeldBuses held[WIDTH]
     int length
+    bint has_ends
     Walk walk
     Trees trees
     Bus* bus
-    Draw* draw
+    Demands* demand
+    Ends* ends
     lane* gain
     lane* v
-    lane* sums  # per slot: the running sums of P and Q, side by side
+    lane* sums  # the running sums of P and Q in pairs, which `trees.end` indexes
+    # The feeder's tables, or copies of them if wires change links.
+    Link* links
+    Arc* arcs
+    ArcEnds* arc_ends
+    double* elimination
 
 
-cdef inline double* in_slot(lane* first, size_t record_size, int slot) noexcept nogil:
+cdef inline double* in_slot(lane* first, size_t record_size, size_t slot) noexcept nogil:
     """One slot's entry in an array of records, given that field of the first record."""
     return <double*>(<char*>first + slot // LANES * record_size) + slot % LANES
 
 
-cdef inline lane of_arcs(const double* field, const State* state, int i) noexcept nogil:
-    """A field of the arcs that feed one vector of buses, given that field of the first arc."""
-    return lane_gather(field, &state.trees.arc[i * LANES], sizeof(Arc) // sizeof(double))
+cdef inline int pair_of(int slot) noexcept nogil:
+    """Which pair of `sums` belongs to a slot."""
+    return slot - slot % LANES + lane_pair_position(slot % LANES)
 
 
 cdef inline void* take(char** cursor, size_t size) noexcept nogil:
-    cursor[0] += size
-    return cursor[0] - size
+    cursor[0] += (size + 63) // 64 * 64
+    return cursor[0] - (size + 63) // 64 * 64
 
 
-cdef inline void* prepare(const Grid* grid, State* state) noexcept nogil:
-    """Give the state its memory, in one block that the caller frees."""
-    cdef size_t vectors = (grid.walk.nodes + 1) * VECTORS, lanes = vectors * sizeof(lane)
-    cdef size_t indices = vectors * LANES * sizeof(int), table = grid.walk.arcs * sizeof(int)
-    cdef size_t draws = vectors * sizeof(Draw) if grid.voltage_dependent else 0
-    cdef size_t gains = lanes if grid.has_gains else 0
-    cdef size_t visits = grid.walk.nodes * sizeof(Visit)
-    cdef size_t size = vectors * sizeof(Bus) + draws + gains + 3 * lanes
-    size += 4 * indices + visits + 2 * table
-    cdef char* block = <char*>calloc(size + 64, 1)
-    if block == NULL:
-        return NULL
-    cdef char* cursor = block + (64 - <size_t>block % 64)
-    cdef int i
-    state.length = grid.walk.nodes * VECTORS
+cdef inline void* take_copy(
+    char** cursor, const void* table, size_t size, bint fill
+) noexcept nogil:
+    cdef void* copy = take(cursor, size)
+    return memcpy(copy, table, size) if fill else copy
+
+
+cdef inline char* share_out(
+    const Feeder* feeder, State* state, char* cursor, bint fill
+) noexcept nogil:
+    """Point the state's arrays into memory from `cursor` on, and return where they end."""
+    cdef size_t nodes = feeder.walk.nodes, arcs = feeder.walk.arcs, vectors = (nodes + 1) * VECTORS
+    cdef size_t lanes = vectors * sizeof(lane), indices = vectors * LANES * sizeof(int)
+    cdef size_t held = feeder.regulator_wires.count
+    cdef int tree
     state.bus = <Bus*>take(&cursor, vectors * sizeof(Bus))
-    state.draw = <Draw*>take(&cursor, draws)
-    state.gain = <lane*>take(&cursor, gains)
+    state.demand = <Demands*>take(&cursor, feeder.voltage_dependent * vectors * sizeof(Demands))
+    state.ends = <Ends*>take(&cursor, state.has_ends * vectors * sizeof(Ends))
+    state.gain = <lane*>take(&cursor, feeder.has_gains * lanes)
     state.v = <lane*>take(&cursor, lanes)
     state.sums = <lane*>take(&cursor, 2 * lanes)
     state.trees.slot = <int*>take(&cursor, indices)
     state.trees.arc = <int*>take(&cursor, indices)
     state.trees.parent = <int*>take(&cursor, indices)
     state.trees.end = <int*>take(&cursor, indices)
-    state.walk = grid.walk
-    state.walk.visits = <Visit*>take(&cursor, visits)
-    state.walk.reaches = <int*>memcpy(take(&cursor, table), grid.walk.reaches, table)
-    state.walk.following = <int*>memcpy(take(&cursor, table), grid.walk.following, table)
+    state.walk = feeder.walk
+    state.walk.visits = <Visit*>take(&cursor, (nodes + 1) * sizeof(Visit))
+    state.walk.reaches = <int*>take_copy(&cursor, feeder.walk.reaches, arcs * sizeof(int), fill)
+    state.walk.following = <int*>take_copy(&cursor, feeder.walk.following, arcs * sizeof(int), fill)
+    state.links, state.arcs = <Link*>feeder.links, <Arc*>feeder.arcs
+    state.arc_ends = <ArcEnds*>feeder.ends
+    if feeder.link_wires.count:
+        state.links = <Link*>take_copy(&cursor, feeder.links, arcs // 2 * sizeof(Link), fill)
+        state.arcs = <Arc*>take_copy(&cursor, feeder.arcs, arcs * sizeof(Arc), fill)
+        state.arc_ends = <ArcEnds*>take_copy(&cursor, feeder.ends, arcs * sizeof(ArcEnds), fill)
+    for tree in range(WIDTH):
+        state.held[tree].bus = <HeldBus*>take(&cursor, held * sizeof(HeldBus))
+        state.held[tree].reactance = <double*>take(&cursor, held * held * sizeof(double))
+    state.elimination = <double*>take(&cursor, held * (held + 3) * sizeof(double))
+    return cursor
+
+
+cdef inline void* prepare(const Feeder* feeder, State* state, const Batch* batch) noexcept nogil:
+    """Give a zeroed state its memory, in one block that the caller frees."""
+    cdef char* nowhere = <char*>64
+    cdef int i
+    state.has_ends = feeder.needs_ends or batch.voltage != NULL
+    state.length = feeder.walk.nodes * VECTORS
+    cdef char* block = <char*>calloc(<size_t>share_out(feeder, state, nowhere, False), 1)
+    if block == NULL:
+        return NULL
+    share_out(feeder, state, block + (64 - <size_t>block % 64), True)
     for i in range(WIDTH):
         state.row[i] = IDLE
     for i in range(VECTORS):

@@ -27,66 +27,85 @@
 # by a ratio near 1. So the next guess is the secant's: v + ahead * step, with ahead =
 # ratio / (1 - ratio). The error left is about the residual over 1 - slope, where the slope is how
 # far the sweep's answer moves with its guess.
+#
+# The new voltages and the flows satisfy every equation above, except that the losses and the loads
+# were taken at the guess. Each is off by at most the share residual / v of itself. So no bus's
+# power mismatch exceeds that share of the `sensitivity`: the branches' whole loss as apparent
+# power, plus all that the buses draw as a function of v. A lane has converged when both the error
+# in v and this bound on the mismatch are below the tolerance.
 
 from libc.math cimport INFINITY
 
 from lane cimport LANES, lane, lane_abs, lane_less, lane_max, lane_sqrt, lane_where, splat
 from sweep_state cimport (
-    VECTORS, Bus, Draw, Grid, Progress, State, lane_gather, lane_gather_pairs, lane_store_pairs
+    VECTORS, Bus, Demands, Progress, State, lane_gather, lane_gather_pairs, lane_store_pairs
 )
+from sweep_tables cimport Feeder
 
 
-cdef inline lane guess(const State* state, int i, lane ahead) noexcept nogil:
-    return state.v[i] + ahead * state.bus[i].step
-
-
-cdef inline void draw_at_voltage(State* state) noexcept nogil:
+cdef inline lane draw_at_guess(State* state, int vector) noexcept nogil:
+    """Set what each bus draws, and return a bound on how fast the sum of that changes with v."""
+    cdef lane v, change, load, ahead = state.progress[vector].ahead
+    cdef lane one = splat(1), rate = splat(0)
+    cdef const Demands* demand
     cdef int i
-    cdef lane v, vm
-    cdef Draw* draw
-    for i in range(VECTORS, state.length):
-        draw = &state.draw[i]
-        v = guess(state, i, state.progress[i % VECTORS].ahead)
-        vm = lane_sqrt(v)
-        state.bus[i].p = draw.power_p + draw.current_p * vm + draw.admittance_p * v
-        state.bus[i].q = draw.power_q + draw.current_q * vm + draw.admittance_q * v
+    for i in range(VECTORS + vector, state.length, 2):
+        demand = &state.demand[i]
+        v = state.v[i] + ahead * state.bus[i].step
+        change = demand.current * (lane_sqrt(v) - one) + demand.impedance * (v - one)
+        state.bus[i].p = demand.p + demand.load_p * change + demand.shunt_p * v
+        state.bus[i].q = demand.q + demand.load_q * change + demand.shunt_q * v
+        load = lane_abs(demand.load_p) + lane_abs(demand.load_q)
+        rate += (demand.current + demand.impedance) * load
+        rate += lane_abs(demand.shunt_p) + lane_abs(demand.shunt_q)
+    return rate
 
 
 cdef struct Sums:
-    lane p, q, loss
+    lane p, q, loss, reactive_loss
 
 
 cdef inline void flow_into(
     Bus* bus, lane v, Sums* total, lane* sums, const int* end, int i
 ) noexcept nogil:
-    """Extend the running sums by one bus, and note its voltage drop."""
-    cdef lane rest_p, rest_q, inverse = splat(1) / v
+    """Extend the running sums by one bus, and note its voltage drop.
+
+    Each bus waits for the sums of the one before, so as little as possible depends on them.
+    """
+    cdef lane rest_p, rest_q, inverse = splat(1) / v, r = bus.r * inverse, x = bus.x * inverse
     lane_gather_pairs(sums, &end[i * LANES], 2, &rest_p, &rest_q)
     cdef lane drawn_p = bus.p + total.p, drawn_q = bus.q + total.q
-    cdef lane p = drawn_p - rest_p, q = drawn_q - rest_q
-    cdef lane current = (p * p + q * q) * inverse
-    total.p, total.q = drawn_p + bus.r * current, drawn_q + bus.x * current
-    total.loss += bus.r * current
+    cdef lane p = drawn_p - rest_p, q = drawn_q - rest_q, squared = p * p + q * q
+    total.p, total.q = drawn_p + r * squared, drawn_q + x * squared
     lane_store_pairs(&sums[2 * i], total.p, total.q)
-    bus.drop = bus.r * (p + p + bus.r * current) + bus.x * (q + q + bus.x * current)
+    total.loss += r * squared
+    total.reactive_loss += lane_abs(x) * squared
+    bus.drop = bus.r * (splat(2) * p + r * squared) + bus.x * (splat(2) * q + x * squared)
 
 
-cdef inline void backward(const Grid* grid, State* state) noexcept nogil:
+cdef inline void end_ascent(Progress* progress, Sums total, lane load_rate) noexcept nogil:
+    progress.loss = lane_where(progress.running, total.loss, progress.loss)
+    cdef lane squared = total.loss * total.loss + total.reactive_loss * total.reactive_loss
+    progress.sensitivity = lane_sqrt(squared) + load_rate
+
+
+cdef inline void backward(const Feeder* feeder, State* state) noexcept nogil:
     cdef Bus* bus = state.bus
     cdef const lane* v = state.v
     cdef lane* sums = state.sums
     cdef const int* end = state.trees.end
     cdef Progress* progress = state.progress
-    cdef Sums even = Sums(splat(0), splat(0), splat(0)), odd = even
+    cdef lane zero = splat(0), even_rate = zero, odd_rate = zero
+    cdef Sums even = Sums(zero, zero, zero, zero), odd = even
     cdef lane even_ahead = progress[0].ahead, odd_ahead = progress[1].ahead
     cdef int i
-    if grid.voltage_dependent:
-        draw_at_voltage(state)
+    if feeder.voltage_dependent:
+        even_rate, odd_rate = draw_at_guess(state, 0), draw_at_guess(state, 1)
     for i in range(state.length - 2, 0, -2):
         flow_into(&bus[i], v[i] + even_ahead * bus[i].step, &even, sums, end, i)
         flow_into(&bus[i + 1], v[i + 1] + odd_ahead * bus[i + 1].step, &odd, sums, end, i + 1)
-    progress[0].loss = lane_where(progress[0].running, even.loss, progress[0].loss)
-    progress[1].loss = lane_where(progress[1].running, odd.loss, progress[1].loss)
+    end_ascent(&progress[0], even, even_rate)
+    end_ascent(&progress[1], odd, odd_rate)
 
 
 cdef struct Descent:
@@ -117,10 +136,10 @@ cdef inline void drop_to(
     v[i] = lane_where(descent.running, fresh, v[i])
 
 
-cdef inline void forward(const Grid* grid, State* state) noexcept nogil:
+cdef inline void forward(const Feeder* feeder, State* state) noexcept nogil:
     cdef Bus* bus = state.bus
     cdef lane* v = state.v
-    cdef const lane* gain = state.gain if grid.has_gains else NULL
+    cdef const lane* gain = state.gain if feeder.has_gains else NULL
     cdef const int* parent = state.trees.parent
     cdef Descent even = begin_descent(&state.progress[0]), odd = begin_descent(&state.progress[1])
     cdef int i
@@ -152,9 +171,9 @@ cdef inline void extrapolate(Progress* progress) noexcept nogil:
     progress.last_residual, progress.last_residual_sum = progress.residual, progress.residual_sum
 
 
-cdef inline void judge(Progress* progress) noexcept nogil:
+cdef inline void judge(Progress* progress, bint may_extrapolate) noexcept nogil:
     """Stop the lanes that have converged, and those that never will."""
-    # The error allowed in v, which is twice that in the voltage, and the v that means collapse.
+    # The error allowed in v and in the power balance, and the v that means collapse.
     cdef lane tolerance = splat(1e-8), collapsed = splat(1e-3), most_sweeps = splat(200)
     extrapolate(progress)
     progress.sweeps += splat(1)
@@ -164,7 +183,12 @@ cdef inline void judge(Progress* progress) noexcept nogil:
         * lane_less(lane_abs(progress.residual_sum + progress.loss), splat(INFINITY))
         * lane_less(progress.sweeps, most_sweeps)
     )
-    cdef lane converged = lane_less(progress.residual, tolerance * (splat(1) - progress.slope))
+    # On an absurdly small power base, rounding limits the mismatch that can be reached.
+    cdef lane sensitivity = within(progress.sensitivity / progress.lowest, 0, 1e6)
+    cdef lane converged = (
+        lane_less(progress.residual, tolerance * (splat(1) - progress.slope))
+        * lane_less(progress.residual * sensitivity, tolerance)
+    )
     progress.solved += alive * converged
     progress.running = alive * (splat(1) - converged)
-    progress.ahead *= progress.running
+    progress.ahead *= progress.running * splat(may_extrapolate)

@@ -154,3 +154,28 @@ def estimated_loss(network, controls):
         flow[parent] += flow[bus]
         loss += network.branches.r[row] * abs(flow[bus]) ** 2
     return loss
+
+
+def unbalance(network, voltage):
+    """Per bus, the power in p.u. that must be generated there, besides the fixed generation."""
+    buses, generators, branches = network.buses, network.generators, network.branches
+    ends, closed = end_rows(network), branches.in_service
+    turn = np.where(branches.ratio == 0, 1, branches.ratio) * np.exp(
+        1j * np.radians(branches.shift)
+    )
+    near, far = voltage[ends[:, 0]] / turn, voltage[ends[:, 1]]
+    through, shunt = (
+        (near - far) / (branches.r + 1j * branches.x),
+        (branches.g + 1j * branches.b) / 2,
+    )
+    vm = abs(voltage)
+    share = 1 + buses.constant_current * (vm - 1) + buses.constant_impedance * (vm**2 - 1)
+    power = (buses.pd + 1j * buses.qd) * share + (buses.gs - 1j * buses.bs) * vm**2
+    power -= buses.p_injected + 1j * buses.q_injected
+    for index in np.flatnonzero(generators.in_service):
+        here = buses.number == generators.bus[index]
+        power[here] -= generators.pg[index] + 1j * generators.qg[index] * (buses.kind[here] == 1)
+    power /= network.base_mva
+    np.add.at(power, ends[:, 0], closed * near * np.conj(through + shunt * near))
+    np.add.at(power, ends[:, 1], closed * far * np.conj(shunt * far - through))
+    return power

@@ -9,7 +9,7 @@ from opfcore._core.graph import islands
 from opfcore._support.checks import listed
 from opfcore._support.errors import NetworkError
 from opfcore._support.typing import Bools, Indices, Ints
-from opfcore.network import ISOLATED, PV, REFERENCE, Network, bus_demand
+from opfcore.network import ISOLATED, REFERENCE, Network, bus_demand
 
 #: The node that stands for all substations, so that a path between two of them is a loop.
 ROOT = 0
@@ -25,8 +25,6 @@ class Graph:
 
     #: Per bus: its node, or ``UNFED``.
     node: Ints
-    #: Per bus: a generator in service stands there.
-    generating: Bools
     #: Per bus: it has load or generation, and so must be fed.
     occupied: Bools
     #: Per link: its row in the branch table, and whether it has a switch.
@@ -73,10 +71,10 @@ def find_graph(network: Network, switched: Bools) -> Graph:
     node = np.where(fed, np.cumsum(fed & ~substation), UNFED)
     node[substation] = ROOT
     rows = np.flatnonzero(usable & fed[ends[:, 0]])
+    loaded = (buses.pd != 0) | (buses.qd != 0)
     return Graph(
         node=node,
-        generating=generating,
-        occupied=generating | (bus_demand(network, present) != 0),
+        occupied=generating | (bus_demand(network, present) != 0) | (present & loaded),
         branch=rows,
         switched=switched[rows],
         tail_bus=ends[rows].ravel(),
@@ -90,19 +88,14 @@ def unfed_buses(network: Network, graph: Graph) -> Ints:
     return numbers
 
 
-def require_passive(network: Network, graph: Graph) -> None:
-    regulated = network.buses.number[graph.generating & (network.buses.kind == PV)]
-    if len(regulated):
-        raise NetworkError(
-            f"In {network.name}, a generator holds the voltage at {named('bus', regulated)}, but "
-            "in a feeder only substations do. Make each a PQ bus (type 1), where it gives its "
-            "fixed P and Q, or a substation (type 3)."
-        )
-
-
 def named(kind: str, numbers: Ints | list[int]) -> str:
     """Such as ``"bus 3"`` or ``"branches 4, 7"``."""
     return f"{kind}{'es' * (len(numbers) > 1)} {listed(numbers, 40)}"
+
+
+def branch_names(network: Network, rows: Ints) -> str:
+    labels = network.branches.labels
+    return listed((labels[row] for row in rows), 40) if labels else named("branch", rows + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +156,6 @@ def spanning_tree(network: Network, graph: Graph) -> Tree:
     return Tree(arc=feeding, depth=depth, tail=tail, ties=ties.astype(np.int32))
 
 
-def loop_branches(graph: Graph, tree: Tree, tie: int) -> list[int]:
-    """The numbers of the branches on a tie's loop."""
-    return sorted((graph.branch[tree.loop(tie)] + 1).tolist())
+def loop_name(network: Network, graph: Graph, tree: Tree, tie: int) -> str:
+    """The branches on a tie's loop."""
+    return branch_names(network, np.sort(graph.branch[tree.loop(tie)]))

@@ -1,79 +1,139 @@
 """Scoring a batch of candidates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from opfcore._core.plans import Scorer
 from opfcore._support.threads import run_rows
 from opfcore._support.typing import Complexes, Floats, Indices
-from opfcore.flow.radial import RadialFlow
+from opfcore.flow import FlowBatch, Measure, Wires
+from opfcore.flow.radial import MEASURES, ROOT, RadialFlow, RadialMeasure, Regulator
+from opfcore.parts import SizeRange, Term
 from opfcore.problems._problem import Scores
 from opfcore.problems.feeder._layout import Layout
 
-#: In the order in which src_cython/radial/plans.pyx writes them.
-CONSTRAINTS = ("control", "voltage", "current", "dg_total")
+#: The constraints that every feeder has, in the order in which plans.pyx writes them.
+CONSTRAINTS = ("control", "voltage", "current")
+
+_SHARED = {
+    Measure.LOSS: RadialMeasure("loss"),
+    Measure.VOLTAGE_DEVIATION: RadialMeasure("voltage_deviation"),
+}
+
+
+def radial_measure(term: Term) -> RadialMeasure | None:
+    """How the kernels score a term, if they can."""
+    form = term._compiled()
+    return _SHARED.get(form) if isinstance(form, Measure) else term._on_feeders
 
 
 class Evaluator:
     """Works through a batch in slices of bounded size, so its scratch does not grow with it."""
 
-    def __init__(self, layout: Layout, weights: Mapping[str, float]) -> None:
-        model, units = layout.model, layout.model.units
+    def __init__(
+        self,
+        layout: Layout,
+        terms: Mapping[str, tuple[float, RadialMeasure]],
+        size_ranges: Sequence[SizeRange],
+        constraints: Sequence[str],
+    ) -> None:
+        model, devices = layout.model, layout.devices
         self._layout, self._buses = layout, len(model.network.buses)
-        self.flow = RadialFlow(model.network, model.graph, model.loads, model.limits)
+        self._names, self._constraints = tuple(terms), len(constraints)
+        measures = [measure for _, measure in terms.values()]
+        regulators = [
+            Regulator(device.sites, *holding, device.site_column)
+            for device in devices.devices
+            if (holding := device.control._holds_voltage())
+        ]
+        self.flow = RadialFlow(
+            model.network,
+            model.graph,
+            model.limits,
+            [Wires(*devices.wires)],  # type: ignore[arg-type]
+            regulators,
+            stability=any(measure.name == "inverse_stability" for measure in measures),
+        )
         # Count closing every open link, then add or take back one for each link that is opened.
         closed = model.network.branches.in_service[model.graph.branch]
-        per_mw = 1000 * weights.get("loss_kw", 0) + weights.get("loss", 0)
+        base = model.network.base_mva
+        self._totals = _totals(layout, size_ranges, constraints)
         self._scorer = Scorer(
-            picks=layout.loops,
-            units=units.count,
-            site_node=units.site_node,
-            base_mva=model.network.base_mva,
-            mw=units.mw,
-            ratio=units.ratio,
-            cap=units.cap,
-            loss_in_cap=units.loss_in_cap,
+            measure=[(*MEASURES, "switch_operations").index(each.name) for each in measures],
+            factor=[each.factor * (base if each.name == "loss" else 1) for each in measures],
+            weight=[weight for weight, _ in terms.values()],
             operations=np.where(closed, 1.0, -1.0),
             operations_offset=float(np.count_nonzero(~closed)),
-            weights=(
-                per_mw * model.network.base_mva,
-                weights.get("voltage_deviation", 0),
-                weights.get("switch_operations", 0),
-            ),
+            bounds=np.array([layout.lower, layout.upper, 1 / layout.one_pu]),
+            **self._totals,
         )
 
     def scores(
-        self, candidates: Floats, threads: int | None, opened: Callable[[Floats], Indices]
+        self, candidates: Floats, opened: Indices, threads: int | None, voltage: Complexes | None
     ) -> Scores:
-        """``opened`` gives the links that some of the candidates open."""
+        """For snapped candidates and their open links. It fills ``voltage`` if that is given."""
         count = len(candidates)
         objective, violation = np.empty(count), np.empty(count)
-        broken = np.empty((count, len(CONSTRAINTS)))
+        terms, broken = np.empty((count, len(self._names))), np.empty((count, self._constraints))
 
         def score(start: int, stop: int) -> None:
             rows = slice(start, stop)
-            links = opened(candidates[rows])
-            measures = self.flow.measures(links, *self._units(candidates[rows]))
+            inputs, links = self._inputs(candidates[rows]), opened[rows]
+            if voltage is None:
+                measures = self.flow.measures(links, inputs)
+            else:
+                measures, voltage[rows] = self.flow.solve(links, inputs)
             self._scorer.score(
-                candidates[rows], links, measures, objective[rows], violation[rows], broken[rows]
+                inputs, links, measures, terms[rows], objective[rows], violation[rows], broken[rows]
             )
 
         run_rows(score, count, self._buses, threads)
-        return Scores(objective, violation, broken)
+        return Scores(objective, violation, broken, dict(zip(self._names, terms.T, strict=True)))
 
-    def voltages(self, candidates: Floats, threads: int | None) -> Complexes:
-        voltage = np.empty((len(candidates), self._buses), dtype=np.complex128)
+    def flows(self, candidates: Floats, opened: Indices, voltage: Complexes) -> FlowBatch:
+        """What terms and limits in NumPy read, for candidates that have a load flow."""
+        devices = self._layout.devices
+        changed: dict[str, Any] = {
+            **devices.changed_columns(candidates),
+            "in_service": self._layout.closed(opened),
+        }
+        return FlowBatch(devices.network, voltage, np.ones(len(voltage), dtype=bool), changed)
 
-        def solve(start: int, stop: int) -> None:
-            rows = candidates[start:stop]
-            voltage[start:stop] = self.flow.voltages(self._layout.opened(rows), *self._units(rows))
+    def excesses(self, candidates: Floats, flows: FlowBatch) -> Floats:
+        """Candidates x limits: how far each voltage, current and total is beyond one, in p.u."""
+        graph, limits = self._layout.model.graph, self._layout.model.limits
+        base, fed = flows.network.base_mva, graph.node > ROOT
+        columns = [(limits.vm_min - flows.vm)[:, fed], (flows.vm - limits.vm_max)[:, fed]]
+        for side, power in enumerate((flows.s_from, flows.s_to)):
+            current = abs(power[:, graph.branch]) / (base * flows.vm[:, graph.tail_bus[side::2]])
+            columns.append(current - limits.current[graph.branch, side])
+        totals = candidates @ self._totals["total_factors"].T
+        lower, upper, plus_loss = self._totals["total_bounds"].T
+        columns += [lower - totals, totals - upper - np.outer(flows.loss / base, plus_loss)]
+        excesses = np.hstack(columns)
+        return excesses[:, np.isfinite(excesses).all(axis=0)]
 
-        run_rows(solve, len(candidates), self._buses, threads)
-        return voltage
+    def _inputs(self, candidates: Floats) -> Floats:
+        devices = self._layout.devices
+        if not devices.derived:
+            return candidates
+        return np.hstack([candidates, devices.derived_columns(candidates)])
 
-    def _units(self, candidates: Floats) -> tuple[Indices, Floats]:
-        shape = len(candidates), self._layout.model.units.count
-        node, power = np.empty(shape, dtype=np.int32), np.empty((*shape, 2))
-        self._scorer.place_units(candidates, node, power)
-        return node, power
+
+def _totals(
+    layout: Layout, size_ranges: Sequence[SizeRange], constraints: Sequence[str]
+) -> dict[str, Any]:
+    """Each range as a row of factors on the columns and on the loss, with its bounds in p.u."""
+    factors = np.zeros((len(size_ranges), len(layout.lower)))
+    bounds = np.zeros((len(size_ranges), 3))
+    for index, (key, lower, upper, plus_loss) in enumerate(size_ranges):
+        columns = [each.columns[0] for each in layout.devices.devices if each.control.key == key]
+        one_pu = layout.one_pu[columns[0]]
+        factors[index, columns], bounds[index] = (
+            1 / one_pu,
+            (lower / one_pu, upper / one_pu, plus_loss),
+        )
+    constraint = [constraints.index(each.name) for each in size_ranges]
+    return {"total_factors": factors, "total_bounds": bounds, "total_constraint": constraint}

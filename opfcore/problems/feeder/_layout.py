@@ -1,41 +1,53 @@
 """The variables of a feeder problem, and what each stands for."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from opfcore._core.loops import Loops
 from opfcore._support.errors import InputError
-from opfcore._support.typing import Floats, Indices
-from opfcore.flow.radial import named
-from opfcore.problems.feeder._controls import Settings, Unit
+from opfcore._support.typing import Bools, Floats, Indices
+from opfcore.flow.radial import ROOT, branch_names
+from opfcore.parts import Control, Devices, LiveSites, Placed
+from opfcore.problems._box import Box
 from opfcore.problems.feeder._loops import find_loops
 from opfcore.problems.feeder._model import Model
 
 
+class Plan(NamedTuple):
+    #: Per branch.
+    closed: Bools
+    placed: Sequence[Placed]
+
+
 class Layout:
-    """One pick per loop, then each unit's site, each one's MW, and each one's MVAr per MW.
+    """One pick per loop, and then the columns of the devices."""
 
-    The last are there only if the power factor is optimised.
-    """
-
-    def __init__(self, model: Model, *, repair: bool) -> None:
+    def __init__(self, model: Model, controls: Sequence[Control], *, repair: bool) -> None:
         self.model, self._repair = model, repair
         self.tables = find_loops(model.graph, model.tree)
-        self._loops = Loops(self.tables)
-        units, self.loops = model.units, len(model.tree.ties)
-        ratios = units.count if units.ratio[0] < units.ratio[1] else 0
+        self._loops, self.loops = Loops(self.tables), len(model.tree.ties)
         self.picks = slice(0, self.loops)
-        self.sites = slice(self.loops, self.loops + units.count)
-        self.sizes = slice(self.sites.stop, self.sites.stop + units.count)
-        self.ratios = slice(self.sizes.stop, self.sizes.stop + ratios)
+        buses = np.concatenate([np.flatnonzero(model.graph.node == ROOT), model.fed_rows()])
+        sites = LiveSites(buses, model.graph.branch)
+        self.devices = Devices(model.with_closed(model.all_closed()), controls, sites, self.loops)
 
-        self.lower, self.upper, self.step = np.zeros((3, self.ratios.stop))
-        self.upper[self.picks] = np.diff(self.tables.start) - 1
-        self.upper[self.sites] = len(units.site_bus) - 1
-        self.lower[self.sizes], self.upper[self.sizes] = units.mw
-        self.lower[self.ratios], self.upper[self.ratios] = units.ratio
-        self.step[: self.sites.stop] = 1
-        for column in (self.lower, self.upper, self.step):
-            column.flags.writeable = False
+        picks = np.zeros((4, self.loops))
+        picks[1], picks[2], picks[3] = np.diff(self.tables.start) - 1, 1, 1
+        columns = np.hstack([picks, self.devices.ranges()])
+        columns.flags.writeable = False
+        self.lower, self.upper, self.step, self.one_pu = columns
+        self._box = None
+        if controls:
+            # The loops round their own picks.
+            step = np.where(np.arange(len(self.step)) < self.loops, 0, self.step)
+            listed = self.devices.listed_sizes()
+            self._box = Box(self.lower, self.upper, step, False, listed, self.devices.apart)
+
+    def snap(self, candidates: Floats) -> Floats:
+        """With each site, and each size that has steps, at the nearest value that it may take."""
+        return candidates if self._box is None else self._box.snap(candidates)
 
     def opened(self, candidates: Floats) -> Indices:
         """Rows x loops: the links that are open."""
@@ -49,77 +61,42 @@ class Layout:
         """Make each candidate open its row of links. False if those do not leave a tree."""
         return self._loops.encode(links, candidates)
 
+    def closed(self, opened: Indices) -> Bools:
+        """Rows x branches, for rows of open links."""
+        closed = np.tile(self.model.all_closed(), (len(opened), 1))
+        np.put_along_axis(closed, self.model.graph.branch[opened], False, axis=1)
+        return closed
+
     def nominal(self) -> Floats:
-        """The network's own configuration where that is radial, and small units spread over it."""
-        units = self.model.units
-        candidate = self.lower.copy()
-        candidate[self.picks] = self.tables.tie - self.tables.start[:-1]
-        spread = (np.arange(units.count) + 0.5) / max(units.count, 1)
-        candidate[self.sites] = np.floor(spread * len(units.site_bus))
-        candidate[self.ratios] = np.clip(0, *units.ratio)
-        return candidate
+        """The network's own configuration where that is radial, with devices that do little."""
+        own = np.concatenate([self.tables.tie - self.tables.start[:-1], self.devices.as_given()])
+        return self.snap(np.clip(own, self.lower, self.upper))
 
-    def settings(self, candidate: Floats) -> Settings:
-        model, units = self.model, self.model.units
-        closed = model.network.branches.in_service.copy()
-        closed[model.graph.branch] = True
-        links = self.opened(candidate[None])[0]
+    def plan(self, candidate: Floats) -> Plan:
+        links = self.opened(candidate[None])
         if not self._repair:
-            links = self.tables.members[self.tables.start[:-1] + self._whole(candidate)[self.picks]]
-        closed[model.graph.branch[links]] = False
-        rows = units.site_bus[self._whole(candidate)[self.sites]]
-        mw = candidate[self.sizes]
-        mvar = mw * (candidate[self.ratios] if len(candidate[self.ratios]) else units.ratio[0])
-        placed = zip(rows.tolist(), mw.tolist(), mvar.tolist(), strict=True)
-        return Settings(closed, [Unit(*unit) for unit in placed])
+            picks = (np.clip(candidate, self.lower, self.upper)[self.picks] + 0.5).astype(np.int32)
+            links = self.tables.members[self.tables.start[:-1] + picks][None]
+        return Plan(self.closed(links)[0], self.devices.placed(self.snap(candidate)))
 
-    def candidate(self, settings: Settings) -> Floats:
-        candidate = self.nominal()
-        self._encode_switches(candidate, settings)
-        self._encode_units(candidate, settings.units)
+    def candidate(self, plan: Plan) -> Floats:
+        model = self.model
+        candidate = np.concatenate([np.zeros(self.loops), self.devices.columns_of(plan.placed)])
+        stuck = (plan.closed != model.network.branches.in_service) & ~model.switched
+        if stuck.any():
+            raise InputError(
+                f"This problem cannot switch {branch_names(model.network, np.flatnonzero(stuck))}. "
+                "Leave each as it is in the network."
+            )
+        links = np.flatnonzero(~plan.closed[model.graph.branch]).astype(np.int32)
+        if len(links) != self.loops or not self.set_opened(candidate[None], links[None]):
+            raise InputError(
+                f"These open_branches do not leave a radial network that feeds every bus, which "
+                f"takes {self.loops} open switches. An audit names the loops and the buses."
+            )
         return candidate
 
     def _decoded(self, candidates: Floats, *, repair: bool) -> Indices:
         links = np.empty((len(candidates), self.loops), dtype=np.int32)
         self._loops.decode(candidates, repair, links)
         return links
-
-    def _whole(self, candidate: Floats) -> Indices:
-        """The discrete variables, rounded as the kernels do."""
-        inside = np.clip(candidate, self.lower, self.upper)[: self.sites.stop]
-        return (inside + 0.5).astype(np.int32)
-
-    def _encode_switches(self, candidate: Floats, settings: Settings) -> None:
-        model = self.model
-        stuck = (settings.closed != model.network.branches.in_service) & ~model.switched
-        if stuck.any():
-            raise InputError(
-                f"This problem cannot switch {named('branch', np.flatnonzero(stuck) + 1)}. "
-                "Leave each as it is in the network."
-            )
-        links = np.flatnonzero(~settings.closed[model.graph.branch]).astype(np.int32)
-        if len(links) != self.loops or not self.set_opened(candidate[None], links[None]):
-            raise InputError(
-                f"These open_branches do not leave a radial network that feeds every bus, which "
-                f"takes {self.loops} open switches. An audit names the loops and the buses."
-            )
-
-    def _encode_units(self, candidate: Floats, placed: list[Unit]) -> None:
-        units, numbers = self.model.units, self.model.network.buses.number
-        if len(placed) != units.count:
-            raise InputError(f"dg must list {units.count} units, but lists {len(placed)}.")
-        site_of = {row: site for site, row in enumerate(units.site_bus.tolist())}
-        for index, unit in enumerate(placed):
-            if unit.row not in site_of:
-                raise InputError(
-                    f"This problem allows no unit at bus {numbers[unit.row]}. Move the unit."
-                )
-            candidate[self.sites][index] = site_of[unit.row]
-            candidate[self.sizes][index] = unit.mw
-            if len(candidate[self.ratios]):
-                candidate[self.ratios][index] = unit.mvar / unit.mw if unit.mw else units.ratio[0]
-            elif abs(unit.mvar - unit.mw * units.ratio[0]) > 1e-6 * self.model.network.base_mva:
-                raise InputError(
-                    f"The unit at bus {numbers[unit.row]} does not run at this problem's power "
-                    "factor. Leave its MVAr out."
-                )

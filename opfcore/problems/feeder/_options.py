@@ -1,62 +1,96 @@
 """The arguments of a feeder problem: each is checked, and kept as plain numbers and tuples."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from opfcore._support.checks import choice, finite_number, positive_number, whole_number
 from opfcore._support.errors import InputError
 from opfcore.network import Network
+from opfcore.parts import row_of
 
 #: What a feeder problem may change, and in which order.
 MODES = ("switches", "dg", "switches-then-dg", "dg-then-switches", "joint")
 ENCODINGS = ("exchange", "loops")
-TERMS = ("loss_kw", "loss", "voltage_deviation", "switch_operations")
 
 Pair: TypeAlias = tuple[float, float]
 OneOrEach: TypeAlias = float | tuple[float, ...]
 
 _Checked = TypeVar("_Checked")
 
+# Any kind of device goes where a mode says "dg", so "devices" may stand for that word.
+_MODE_NAMES = tuple(dict.fromkeys([*MODES, *(mode.replace("dg", "devices") for mode in MODES)]))
 _MOST_UNITS = 100_000
 
 
-def optional(
+@dataclass(frozen=True)
+class Options:
+    """``FeederProblem`` explains these."""
+
+    mode: str
+    switches: tuple[int, ...] | None
+    encoding: str
+    dg_units: int
+    dg_mw: Pair | None
+    dg_buses: tuple[int, ...] | None
+    dg_power_factor: float | Pair
+    dg_total_mw: float | None
+    voltage_limits: Pair | None
+    current_limit_a: OneOrEach | None
+    constant_current: OneOrEach
+    constant_impedance: OneOrEach
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """What is searched, in order: ``"switches"``, ``"devices"`` or ``"joint"``."""
+        return tuple(self.mode.replace("dg", "devices").split("-then-"))
+
+
+def checked_options(network: Network, given: Options, *, has_controls: bool) -> Options:
+    units = whole_number("dg_units", given.dg_units, 0)
+    if units > _MOST_UNITS:
+        raise InputError(f"dg_units must be at most {_MOST_UNITS}, not {units}.")
+    return Options(
+        mode=_mode(given, has_controls=has_controls),
+        switches=_optional(_branch_numbers, "switches", given.switches, network),
+        encoding=choice("encoding", given.encoding, ENCODINGS),
+        dg_units=units,
+        dg_mw=_optional(_interval, "dg_mw", given.dg_mw),
+        dg_buses=_optional(_bus_numbers, "dg_buses", given.dg_buses, network),
+        dg_power_factor=_power_factors(given.dg_power_factor),
+        dg_total_mw=_optional(finite_number, "dg_total_mw", given.dg_total_mw, 0),
+        voltage_limits=_optional(_interval, "voltage_limits", given.voltage_limits),
+        current_limit_a=_optional(_amperes, "current_limit_a", given.current_limit_a, network),
+        constant_current=_load_share("constant_current", given.constant_current, network),
+        constant_impedance=_load_share("constant_impedance", given.constant_impedance, network),
+    )
+
+
+def _optional(
     check: Callable[..., _Checked], name: str, value: object, *context: object
 ) -> _Checked | None:
     return None if value is None else check(name, value, *context)
 
 
-def weights(objective: object) -> dict[str, float]:
-    if objective is None:
-        return {"loss_kw": 1.0}
-    if isinstance(objective, str):
-        objective = {objective: 1.0}
-    if not isinstance(objective, Mapping) or not objective:
+def _mode(given: Options, *, has_controls: bool) -> str:
+    describes_dg = any(
+        each is not None for each in (given.dg_mw, given.dg_buses, given.dg_total_mw)
+    )
+    usual = "joint" if given.dg_units or describes_dg or has_controls else "switches"
+    mode = choice("mode", usual if given.mode is None else given.mode, _MODE_NAMES)
+    if mode == "switches" and has_controls:
         raise InputError(
-            f"objective must give a weight for each term, such as {{'loss_kw': 1}}, "
-            f"not {objective!r}."
+            "Mode 'switches' places no devices, but there are controls. Leave them out, or use "
+            "mode 'joint', or 'devices' to keep the switches as they stand."
         )
-    return {
-        choice("feeder term", term, TERMS): finite_number(f"The weight of {term}", weight, 0)
-        for term, weight in objective.items()
-    }
-
-
-def mode_and_units(mode: object, dg_units: object, *, describes_dg: bool) -> tuple[str, int]:
-    units = whole_number("dg_units", dg_units, 0)
-    if units > _MOST_UNITS:
-        raise InputError(f"dg_units must be at most {_MOST_UNITS}, not {units}.")
-    if mode is None:
-        mode = "joint" if units or describes_dg else "switches"
-    chosen = choice("mode", mode, MODES)
-    if chosen != "switches" and not units:
+    if mode != "switches" and not given.dg_units and (describes_dg or not has_controls):
+        other = "leave the other dg_ arguments out" if has_controls else "use mode 'switches'"
         raise InputError(
-            f"Mode {chosen!r} places DG units, but there are none. Say how many with dg_units "
-            "(--dg-units on the command line), or use mode 'switches'."
+            f"Mode {mode!r} places DG units, but there are none. Say how many with dg_units "
+            f"(--dg-units on the command line), or {other}."
         )
-    return chosen, units
+    return mode
 
 
 def is_list(value: object) -> bool:
@@ -70,19 +104,19 @@ def items(name: str, value: Any, what: str) -> list[Any]:
     return list(value)
 
 
-def branch_numbers(name: str, value: object, network: Network) -> tuple[int, ...]:
+def _branch_numbers(name: str, value: object, network: Network) -> tuple[int, ...]:
     given = items(name, value, "branch numbers")
-    return tuple(sorted({network._branch_row(number) + 1 for number in given}))
+    return tuple(sorted({row_of(network, "branch", number) + 1 for number in given}))
 
 
-def bus_numbers(name: str, value: object, network: Network) -> tuple[int, ...]:
+def _bus_numbers(name: str, value: object, network: Network) -> tuple[int, ...]:
     rows = [network._bus_row(number) for number in items(name, value, "bus numbers")]
     if not rows:
         raise InputError(f"{name} is empty. Name at least one bus, or leave it out to allow all.")
     return tuple(dict.fromkeys(network.buses.number[rows].tolist()))
 
 
-def interval(name: str, value: object) -> Pair:
+def _interval(name: str, value: object) -> Pair:
     given = items(name, value, "two numbers, the least and the greatest")
     if len(given) != 2:
         raise InputError(f"{name} must be two numbers, the least and the greatest, not {value!r}.")
@@ -92,7 +126,7 @@ def interval(name: str, value: object) -> Pair:
     return least, most
 
 
-def power_factor(value: Any) -> float | Pair:
+def _power_factors(value: Any) -> float | Pair:
     if not is_list(value):
         return _power_factor(value)
     ends = [_power_factor(end) for end in value]
@@ -113,19 +147,12 @@ def _power_factor(value: object) -> float:
     return factor
 
 
-def reactive_ratios(factor: float | Pair) -> Pair:
-    """The least and greatest MVAr that a unit supplies per MW."""
-    ends = factor if isinstance(factor, tuple) else (factor,)
-    ratios = [math.sqrt(1 - end**2) / end + 0.0 for end in ends]
-    return min(ratios), max(ratios)
-
-
-def load_share(name: str, value: object, network: Network) -> OneOrEach:
+def _load_share(name: str, value: object, network: Network) -> OneOrEach:
     check = partial(finite_number, minimum=0, maximum=1)
     return _one_or_each(name, value, len(network.buses), "bus", check)
 
 
-def amperes(name: str, value: object, network: Network) -> OneOrEach:
+def _amperes(name: str, value: object, network: Network) -> OneOrEach:
     check = partial(finite_number, minimum=0) if is_list(value) else positive_number
     return _one_or_each(name, value, len(network.branches), "branch", check)
 

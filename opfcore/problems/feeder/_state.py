@@ -1,122 +1,154 @@
-"""The load flow of one feeder, for any switch states, by Newton's method."""
+"""The load flow of one plan, with any switch states, by Newton's method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from opfcore._support.typing import Bools, Complexes, Floats
+from opfcore._support.typing import Bools, Complexes, Floats, Ints
 from opfcore.flow import Flow, load_flow
 from opfcore.flow.radial import (
+    ROOT,
     UNFED,
     Graph,
-    LoadModel,
     RadialFlow,
+    Regulator,
     find_graph,
+    holding_generators,
+    own_regulators,
     spanning_tree,
     unfed_buses,
 )
-from opfcore.network import Network, pi_sections, turns_ratio
-from opfcore.problems.feeder._controls import Settings
-from opfcore.problems.feeder._model import Model
+from opfcore.network import PQ, PV, Generators, Network, pi_sections
+from opfcore.problems.feeder._layout import Layout, Plan
 
-# What stands in, p.u., for a tie without impedance, which an admittance matrix cannot hold.
-_SHORT_CIRCUIT = 1e-8
 _TOLERANCE = 1e-10
-_MOST_LOAD_UPDATES = 200
+# A voltage this near to its set point, in p.u., is held. The sweep is more accurate than that.
+_HELD = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """A feeder under one set of controls."""
-
-    #: Its closed branches.
+class Solution:
+    #: The closed branches.
     graph: Graph
     #: The numbers of the buses that need a supply and have none.
     unfed: list[int]
     flow: Flow | None
+    #: For each bus whose voltage is to be held: its number, set point, voltage and MVAr.
+    regulated: Sequence[dict[str, Any]] = ()
 
-    def summary(self) -> dict[str, Any] | None:
-        if self.flow is None:
-            return None
-        vm = np.where(self.graph.node == UNFED, np.nan, self.flow.vm)
-        return {
-            "loss_kw": 1000 * branch_loss(self.flow, self.graph),
-            "vm_min": float(np.nanmin(vm)),
-            "vm_min_bus": int(self.flow.bus[np.nanargmin(vm)]),
-            "vm_max": float(np.nanmax(vm)),
-        }
+    def end_currents(self) -> Floats:
+        """Closed branches x (from end, to end), p.u. There must be a load flow."""
+        flow, graph = self.flow, self.graph
+        assert flow is not None
+        power = np.column_stack([flow.s_from, flow.s_to])[graph.branch] / flow.network.base_mva
+        currents: Floats = abs(power) / flow.vm[graph.tail_bus].reshape(-1, 2)
+        return currents
 
 
-def solve_state(model: Model, settings: Settings) -> State:
+def solve_plan(layout: Layout, plan: Plan) -> Solution:
     """The sweep only supplies the start: Newton's method has equations and data of its own."""
-    network = _switched(model.network, settings.closed)
-    graph = find_graph(network, np.zeros_like(settings.closed))
-    output = np.zeros(len(network.buses), dtype=np.complex128)
-    for unit in settings.units:
-        output[unit.row] += unit.mw + 1j * unit.mvar
-    stranded = network.buses.number[(output != 0) & (graph.node == UNFED)]
-    unfed = np.union1d(unfed_buses(network, graph), stranded).tolist()
-    if unfed:
-        return State(graph, unfed, None)
-    flow = _newton(network, model.loads, output, _start(model, network, graph, output))
-    return State(graph, unfed, flow)
+    network = layout.devices.apply(layout.model.with_closed(plan.closed), plan.placed)
+    graph = find_graph(network, np.zeros_like(plan.closed))
+    if unfed := unfed_buses(network, graph).tolist():
+        return Solution(graph, unfed, None)
+    added = [
+        Regulator(row, *holding)
+        for device, row, _ in plan.placed
+        if (holding := device.control._holds_voltage()) and graph.node[row] > ROOT
+    ]
+    start = np.asarray(network.buses.vm * np.exp(1j * np.radians(network.buses.va)), np.complex128)
+    if graph.nodes > 1:
+        sweep = RadialFlow(network, graph, layout.model.limits, regulators=added)
+        swept = sweep.solve(spanning_tree(network, graph).ties[None], np.empty((1, 0)))[1][0]
+        start = np.where(np.isnan(swept) | (graph.node == UNFED), start, swept)
+    if regulators := [*own_regulators(network, graph), *added]:
+        return _hold_voltages(network, graph, regulators, start)
+    return Solution(graph, [], _newton(network, start))
 
 
-def branch_loss(flow: Flow, graph: Graph) -> float:
-    """In MW. Summed from the voltages, since the flows at a short branch's ends nearly cancel."""
-    branches, rows = flow.network.branches, graph.branch
-    series, shunt = pi_sections(branches)[rows].T
-    turn = (turns_ratio(branches) * np.exp(1j * np.radians(branches.shift)))[rows]
-    near, far = flow.voltage[graph.tail_bus[::2]] / turn, flow.voltage[graph.head_bus[::2]]
-    lost = series.real * abs(near - far) ** 2 + shunt.real * (abs(near) ** 2 + abs(far) ** 2)
-    return float(lost.sum() * flow.network.base_mva)
-
-
-def end_currents(flow: Flow, graph: Graph) -> Floats:
-    """Links x (from end, to end), p.u."""
-    power = np.column_stack([flow.s_from, flow.s_to])[graph.branch] / flow.network.base_mva
-    currents: Floats = abs(power) / flow.vm[graph.tail_bus].reshape(-1, 2)
-    return currents
-
-
-def _switched(network: Network, closed: Bools) -> Network:
-    branches = network.branches
-    x = np.where(closed & (np.hypot(branches.r, branches.x) <= 1e-150), _SHORT_CIRCUIT, branches.x)
-    return network.replace(branches=branches.replace(in_service=closed, x=x))
-
-
-def _start(model: Model, network: Network, graph: Graph, output: Complexes) -> Complexes:
-    """The sweep's voltages, with any loops opened. Failing that, the network's own."""
-    own = np.asarray(network.buses.vm * np.exp(1j * np.radians(network.buses.va)), np.complex128)
-    if graph.nodes == 1:
-        return own
-    rows = np.flatnonzero(output)
-    swept = RadialFlow(network, graph, model.loads, model.limits).voltages(
-        spanning_tree(network, graph).ties[None],
-        graph.node[rows].astype(np.int32)[None],
-        output[rows].view(np.float64).reshape(1, -1, 2) / network.base_mva,
-    )[0]
-    return np.where(np.isnan(swept) | (graph.node == UNFED), own, swept)
-
-
-def _newton(network: Network, loads: LoadModel, output: Complexes, start: Complexes) -> Flow | None:
-    """Loads that depend on the voltage are updated between load flows until they settle."""
-    buses, voltage = network.buses, start
+def _newton(network: Network, start: Complexes) -> Flow | None:
     # Rounding alone leaves a mismatch in proportion to the largest admittance.
-    tolerance = max(_TOLERANCE, 4e-15 * abs(pi_sections(network.branches)).max(initial=0))
-    for _ in range(_MOST_LOAD_UPDATES):
-        factor = loads.factor(np.abs(voltage))
-        loaded = buses.replace(
-            pd=buses.pd * factor - output.real,
-            qd=buses.qd * factor - output.imag,
-            vm=abs(voltage),
-            va=np.degrees(np.angle(voltage)),
-        )
-        flow = load_flow(network.replace(buses=loaded), tolerance=tolerance)
-        if not flow.converged:
-            return None
-        voltage = np.where(abs(flow.voltage) > 0, flow.voltage, voltage)
-        if np.allclose(loads.factor(np.abs(voltage)), factor, rtol=0, atol=_TOLERANCE):
-            return flow
-    return None
+    admittance = abs(pi_sections(network.branches))[network.branches.in_service].max(initial=0)
+    buses = network.buses.replace(vm=abs(start), va=np.degrees(np.angle(start)))
+    tolerance = min(max(_TOLERANCE, 4e-15 * admittance), 1e-2)
+    flow = load_flow(network.replace(buses=buses), tolerance=tolerance)
+    return flow if flow.converged else None
+
+
+def _hold_voltages(
+    network: Network, graph: Graph, regulators: Sequence[Regulator], start: Complexes
+) -> Solution:
+    """Find which buses stand at a reactive limit.
+
+    Such a bus gives its most and is below its set point, or gives its least and is above it. One
+    that is not so goes back to holding its voltage, and one that holds it beyond a limit lets go.
+    """
+    set_point, least, most = np.zeros((3, len(network.buses)))
+    for each in regulators:
+        row = np.asarray(each.rows)
+        set_point[row] = each.set_point
+        least[row] += each.q_min
+        most[row] += each.q_max
+    rows = np.flatnonzero(set_point)
+    set_point, least, most = set_point[rows], least[rows], most[rows]
+    error = set_point - abs(start[rows])
+    # Per bus: 1 at its upper limit, -1 at its lower one, and 0 if it holds its voltage.
+    side = np.sign(error) * (abs(error) > _HELD) * np.isfinite(np.where(error > 0, most, least))
+    for _ in range(4 * len(rows) + 1):
+        mvar = np.select([side > 0, side < 0], [most, least])
+        flow = _newton(_with_sources(network, graph, rows, side == 0, set_point, mvar), start)
+        if flow is None:
+            break
+        start = np.where(graph.node == UNFED, start, flow.voltage)
+        given = flow.qg - flow.network.generators.qg
+        mvar += [given[flow.network.generators.bus == bus].sum() for bus in flow.bus[rows]]
+        beyond = np.maximum(mvar - most, least - mvar) / network.base_mva
+        wrong = np.where(side == 0, beyond, side * (flow.vm[rows] - set_point) * (least < most))
+        if wrong.max() <= 10 * _TOLERANCE:
+            columns = {"bus": flow.bus[rows], "set_point": set_point, "vm": flow.vm[rows]}
+            columns |= {"mvar": mvar, "at_limit": side != 0}
+            table = [{k: each.item(i) for k, each in columns.items()} for i in range(len(rows))]
+            final = _with_outputs(network, graph, rows, side, mvar)
+            return Solution(graph, [], _newton(final, start), table)
+        worst = np.argmax(wrong)
+        side[worst] = 0 if side[worst] else 1 if mvar[worst] > most[worst] else -1
+    return Solution(graph, [], None)
+
+
+def _with_sources(
+    network: Network, graph: Graph, rows: Ints, holds: Bools, set_point: Floats, mvar: Floats
+) -> Network:
+    """One more generator on each of these buses holds its voltage, or else gives ``mvar``."""
+    own, kind = network.generators, network.buses.kind.copy()
+    kind[rows] = np.where(holds, PV, PQ)
+    generators = Generators(
+        bus=[*own.bus, *network.buses.number[rows]],
+        pg=[*own.pg, *0 * mvar],
+        qg=[*own.qg * ~holding_generators(network, graph), *mvar],
+        vg=[*own.vg, *set_point],
+        in_service=[*own.in_service, *np.ones_like(holds)],
+    )
+    buses = network.buses.replace(kind=kind)
+    return network.replace(buses=buses, generators=generators, costs=None, reactive_costs=None)
+
+
+def _with_outputs(
+    network: Network, graph: Graph, rows: Ints, side: Floats, mvar: Floats
+) -> Network:
+    """A network whose plain load flow is the solution.
+
+    A generator at a limit stands on a PQ bus, and a device's MVAr become an injection.
+    """
+    buses, generators = network.buses, network.generators
+    sides, injected = np.zeros((2, len(buses)))
+    sides[rows], injected[rows] = side, mvar
+    holding, at = holding_generators(network, graph), network._bus_rows(generators.bus)
+    injected[at[holding]] = 0
+    limited = [holding & (sides[at] > 0), holding & (sides[at] < 0)]
+    qg = np.select(limited, [generators.q_max, generators.q_min], generators.qg)
+    return network.replace(
+        buses=buses.replace(kind=np.where(sides != 0, PQ, buses.kind)),
+        generators=generators.replace(qg=qg),
+    )._with_injection(0 * injected, injected)

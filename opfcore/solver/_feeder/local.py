@@ -1,4 +1,4 @@
-"""Improving plans by local moves: branch exchange, and moving and resizing a unit."""
+"""Improving plans by local moves: branch exchange, and moving and resizing a device."""
 
 from dataclasses import replace
 
@@ -10,7 +10,15 @@ from opfcore._support.typing import Floats, Ints
 from opfcore.algorithms import C2oDE, Search
 from opfcore.constraints import FeasibilityRule, Population
 from opfcore.problems.feeder import FeederProblem
-from opfcore.solver._feeder.ranking import best_of_each, key_of, no_worse, penalised, ranked
+from opfcore.solver._feeder.devices import DeviceTables
+from opfcore.solver._feeder.ranking import (
+    best_of_each,
+    key_of,
+    no_worse,
+    penalised,
+    ranked,
+)
+from opfcore.solver._feeder.sizing import refine_sizes
 from opfcore.solver._feeder.stage import Stage
 from opfcore.solver._feeder.views import Part
 
@@ -30,19 +38,29 @@ class LocalSearch:
 
     def __init__(self, problem: FeederProblem, free: slice, rng: Generator) -> None:
         layout = problem._layout
-        move_units = free.stop > layout.loops
+        move_devices = free.stop > layout.loops
+        devices = DeviceTables(problem)
         self.variables: int = free.stop - free.start
-        self.moves = _moves(problem, switches=free.start < layout.loops, units=move_units)
-        self._rng, self._layout = rng, layout
-        self._outputs = slice(layout.sizes.start, layout.ratios.stop)
-        self._tunable = move_units * int((problem.lower < problem.upper)[self._outputs].sum())
+        self.moves = _moves(problem, devices, free.start < layout.loops, move_devices)
+        self._rng, self._picks = rng, layout.picks
+        ranges, records = devices.ranges, devices.records
+        smooth = (
+            (ranges["lower"] < ranges["upper"]) & (ranges["step"] == 0) & (ranges["sizes"] == 0)
+        )
+        self._tunable = np.flatnonzero(smooth & move_devices)
+        # The size columns of the devices that inject power, by kind.
+        injects = (records["p"] != 0) | (records["q"] != 0)
+        kinds = (injects & (records["kind"] == kind) for kind in range(len(devices.kinds)))
+        self._outputs = [records["size_column"][kind] for kind in kinds if kind.any()]
+        chosen = records[records["site_column"] >= 0]
+        self._site_columns, self._first_sites = chosen["site_column"], chosen["first_site"]
         self._link_keys = rng.integers(2**40, size=len(problem._model.graph.branch))
-        self._site_keys = rng.integers(2**40, size=len(problem._model.units.site_node))
+        self._site_keys = rng.integers(2**40, size=len(devices.site_node))
 
     def identities(self, plans: Floats) -> Ints:
         """A number for each plan's open links and sites, whatever their order and the sizes."""
-        links = self._link_keys[plans[:, self._layout.picks].astype(np.intp)]
-        sites = self._site_keys[plans[:, self._layout.sites].astype(np.intp)]
+        links = self._link_keys[plans[:, self._picks].astype(np.intp)]
+        sites = self._site_keys[self._first_sites + plans[:, self._site_columns].astype(np.intp)]
         total: Ints = links.sum(axis=1) + sites.sum(axis=1)
         return total
 
@@ -70,50 +88,51 @@ class LocalSearch:
         return plans
 
     def finish(self, search: Search, members: Population) -> Population:
-        """The best plan that the best few climb to, with its units' outputs tuned."""
+        """The best plan that the best few climb to, with its devices' sizes tuned."""
         plans = members[ranked(members)[:_FINALISTS]]
         rounds = 2 * self.variables
         batch = min(2 * _NEIGHBOURS * _FINALISTS, search.remaining // (2 * rounds))
         plans = self.climb(search, plans, rounds, width=max(2, batch // len(plans)))
-        best = plans[ranked(plans)[0]]
-        if self._tunable and search.remaining:
-            return min(best, self._tuned(search, best.x[0]), key=key_of)
-        return best
+        plans = plans[ranked(plans)]
+        best = plans[0]
+        if not len(self._tunable):
+            return best
+        for row in np.sort(np.unique(self.identities(plans.x), return_index=True)[1]).tolist():
+            typical = self._typical(search, plans.x[row])
+            best = min(best, refine_sizes(search, plans[row], self._tunable, typical), key=key_of)
+        return min(best, self._tuned(search, best.x[0]), key=key_of) if search.remaining else best
 
     def _tuned(self, search: Search, plan: Floats) -> Population:
-        """Differential evolution follows a binding limit, along which single moves only creep."""
-        outputs, centre = Part(search.problem, plan, self._outputs), plan[self._outputs]
-        sizes = plan[self._layout.sizes]
-        typical = np.ones_like(centre)
-        typical[: len(sizes)] = sizes.mean()
+        """Differential evolution needs no derivatives, so it also suits a term with kinks."""
+        sizes, centre = Part(search.problem, plan, self._tunable), plan[self._tunable]
         noise = self._rng.standard_normal((_TUNER.population_size, len(centre)))
         noise[0] = 0
-        with Stage(search, outputs, start=centre + _TUNING_SPREAD * typical * noise) as stage:
-            stage.run(_TUNER, evaluations=_TUNING_PER_VARIABLE * self._tunable)
-        return replace(stage.best, x=outputs.to_whole(stage.best.x))
+        start = centre + _TUNING_SPREAD * self._typical(search, plan) * noise
+        with Stage(search, sizes, start=start) as stage:
+            stage.run(_TUNER, evaluations=_TUNING_PER_VARIABLE * len(centre))
+        return replace(stage.best, x=sizes.to_whole(stage.best.x))
+
+    def _typical(self, search: Search, plan: Floats) -> Floats:
+        """For each continuous variable, the mean output of its kind of device, or its range."""
+        typical = search.problem.upper - search.problem.lower
+        for columns in self._outputs:
+            typical[columns] = max(abs(plan[columns]).mean(), 0.01 * typical[columns].max())
+        return typical[self._tunable]
 
 
-def _moves(problem: FeederProblem, *, switches: bool, units: bool) -> Moves:
-    graph, dg, tables = problem._model.graph, problem._model.units, problem._evaluator.flow.tables
-    arcs = tables.arcs
-    load = np.zeros((graph.nodes, 2))
-    for column, axis in enumerate("pq"):
-        drawn = arcs[f"power_{axis}"] + arcs[f"current_{axis}"] + arcs[f"admittance_{axis}"]
-        load[graph.head, column] = drawn * problem.network.base_mva
-    site_of = np.full(graph.nodes, -1, dtype=np.int32)
-    site_of[dg.site_node] = range(len(dg.site_node))
+def _moves(
+    problem: FeederProblem, devices: DeviceTables, move_switches: bool, move_devices: bool
+) -> Moves:
+    tables = problem._evaluator.flow.tables
+    demands = tables.demands
+    load = np.column_stack([demands["p"] + demands["shunt_p"], demands["q"] + demands["shunt_q"]])
     return Moves(
         walk=tables.walk,
         loops=problem._layout.loops,
-        switched=graph.switched.astype(np.uint8),
-        resistance=np.maximum(arcs["r"][::2], 1e-12),
-        load=load,
-        units=dg.count,
-        site_node=dg.site_node,
-        site_of=site_of,
-        mw=dg.mw,
-        ratio=dg.ratio,
-        cap=dg.cap,
-        move_switches=switches,
-        move_units=units,
+        switched=problem._model.graph.switched.astype(np.uint8),
+        resistance=np.maximum(tables.links["r"], 1e-12),
+        load=load * problem.network.base_mva,
+        devices=devices,
+        move_switches=move_switches,
+        move_devices=move_devices,
     )

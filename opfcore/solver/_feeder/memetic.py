@@ -6,7 +6,7 @@ from opfcore._support.typing import Floats
 from opfcore.algorithms import Search
 from opfcore.constraints import Population
 from opfcore.solver._feeder.local import LocalSearch
-from opfcore.solver._feeder.ranking import best_of_each, key_of, no_worse, penalised, ranked
+from opfcore.solver._feeder.ranking import best_of_each, clearly_better, no_worse, penalised, ranked
 
 _MOST_MEMBERS = 24
 #: A member's brood, of which one goes on to climb.
@@ -17,8 +17,6 @@ _SETTLING = 0.7
 _BROOD_WEIGHT, _HOPE_WEIGHT = 10, 30
 #: A population ends after so many generations without progress: more, the longer it has improved.
 _LEAST_PATIENCE, _MOST_PATIENCE = 3, 15
-#: The relative difference below which two plans count as equally good.
-_ALIKE = 5e-5
 #: The run ends once so many populations have reached the best plan, but not before this share of
 #: the budget is used: a larger budget thus always buys a more thorough search.
 _AGREEING, _LEAST_SHARE = 3, 0.1
@@ -33,20 +31,23 @@ def evolve(search: Search, local: LocalSearch, starts: Population) -> None:
     while search.remaining and search.progress < _LAST_BIRTH:
         ends.append(local.finish(search, _Lineage(search, local, size, starts).evolve()))
         starts = starts[-1]
-        agreeing = sum(not _clearly_better(search.best, end) for end in ends)
+        agreeing = sum(not clearly_better(search.best, end) for end in ends)
         if agreeing >= _AGREEING and search.progress >= _LEAST_SHARE:
             break
     local.finish(search, search.best)
 
 
 def descend(search: Search, local: LocalSearch, plan: Population) -> None:
-    """Improve one plan for as long as that helps. Its brood frees a unit from a poor lateral."""
+    """Improve one plan for as long as that helps.
+
+    Offspring can move a device to another lateral, which a local move cannot.
+    """
     while search.remaining:
         brood = local.moves.offspring(
             search.rng, plan.x, _BROOD, plan.x, jumps=1, settling=_SETTLING
         )
         finished = local.finish(search, plan.joined(search.evaluate(brood)))
-        if not _clearly_better(finished, plan):
+        if not clearly_better(finished, plan):
             return
         plan = finished
 
@@ -67,7 +68,7 @@ class _Lineage:
         record, age, improved_at = members[ranked(members)[0]], 0, 0
         while search.remaining and search.progress < _LAST_BIRTH:
             members, age = self._next_generation(members), age + 1
-            if _clearly_better(best := members[ranked(members)[0]], record):
+            if clearly_better(best := members[ranked(members)[0]], record):
                 record, improved_at = best, age
             elif age - improved_at >= min(_LEAST_PATIENCE + improved_at, _MOST_PATIENCE):
                 break
@@ -111,10 +112,3 @@ class _Lineage:
         rows[picked] = 2 * size + np.arange(len(picked))
         both = both.joined(climbed)[rows]
         return both[:size], both[size:]
-
-
-def _clearly_better(new: Population, old: Population) -> bool:
-    (violation, objective), (old_violation, old_objective) = key_of(new), key_of(old)
-    if old_violation:
-        return violation < old_violation * (1 - _ALIKE)
-    return not violation and objective < old_objective - _ALIKE * abs(old_objective)

@@ -8,9 +8,19 @@ from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.algorithms import Search
 from opfcore.constraints import Population
 
+#: The relative difference below which two plans count as equally good.
+_ALIKE = 5e-5
+
 
 def key_of(plan: Population) -> tuple[float, float]:
     return plan.violation.item(0), plan.objective.item(0)
+
+
+def clearly_better(new: Population, old: Population) -> bool:
+    (violation, objective), (old_violation, old_objective) = key_of(new), key_of(old)
+    if old_violation:
+        return violation < old_violation * (1 - _ALIKE)
+    return not violation and objective < old_objective - _ALIKE * abs(old_objective)
 
 
 def ranked(plans: Population) -> Ints:

@@ -1,13 +1,14 @@
 """Other ways to look at a problem, for one stage of a search."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._support.typing import Controls, Floats, Indices
+from opfcore._support.typing import Controls, Floats, Indices, Ints
 from opfcore.problems import Audit, Problem, Scores
 from opfcore.problems.feeder import FeederProblem
 
@@ -46,7 +47,7 @@ class View(Problem):
 class Part(View):
     """Some of the variables, with the others held as they are in one candidate."""
 
-    def __init__(self, whole: Problem, held: Floats, free: slice) -> None:
+    def __init__(self, whole: Problem, held: Floats, free: slice | Ints) -> None:
         super().__init__(whole)
         self._held, self.free = held, free
         self.lower, self.upper, self.step = whole.lower[free], whole.upper[free], whole.step[free]
@@ -68,7 +69,8 @@ class Plans(View):
 
     def __init__(self, whole: FeederProblem) -> None:
         super().__init__(whole)
-        self._layout, self._evaluator = whole._layout, whole._evaluator
+        self._layout, self._score = whole._layout, whole._score
+        self._excesses: list[Floats] | None = None
         self.lower, self.upper, self.step = whole.lower, whole.upper.copy(), whole.step
         self.upper[self._layout.picks] = len(whole._model.graph.branch) - 1
 
@@ -78,13 +80,22 @@ class Plans(View):
         return candidates
 
     def from_whole(self, rows: Floats) -> Floats:
-        plans = np.clip(rows, self.whole.lower, self.whole.upper, order="C")
+        plans = self._layout.snap(np.clip(rows, self.whole.lower, self.whole.upper, order="C"))
         plans[:, self._layout.picks] = self._layout.repaired(plans)
-        plans[:, self._layout.sites] = np.floor(plans[:, self._layout.sites] + 0.5)
         return plans
 
     def evaluate(self, candidates: ArrayLike, *, threads: int | None = None) -> Scores:
-        return self._evaluator.scores(np.asarray(candidates), threads, opened=self._links)
+        rows = np.asarray(candidates)
+        return self._score(rows, self._links(rows), threads, self._excesses)
+
+    @contextmanager
+    def keeping_excesses(self) -> Iterator[list[Floats]]:
+        """Meanwhile, each batch adds to this list how far its rows exceed each single limit."""
+        self._excesses = []
+        try:
+            yield self._excesses
+        finally:
+            self._excesses = None
 
     def _links(self, rows: Floats) -> Indices:
         return rows[:, self._layout.picks].astype(np.int32)

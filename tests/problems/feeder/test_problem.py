@@ -50,9 +50,7 @@ def test_terms_and_limits_follow_from_pypower(seed):
         terms = {
             "loss_kw": 1000 * loss,
             "loss": loss,
-            "voltage_deviation": abs(vm - 1)[
-                ~np.isin(network.buses.number, network.generators.bus)
-            ].sum(),
+            "voltage_deviation": abs(vm - 1)[network.buses.kind != 3].sum(),
             "switch_operations": (after.branches.in_service != network.branches.in_service).sum(),
         }
         current = np.hypot(flows[:, ::2], flows[:, 1::2]) / vm[end_rows(network)] / 10
@@ -197,11 +195,6 @@ def test_bad_arguments_are_refused(network, options, message):
 def test_bad_controls_are_refused(network, controls):
     with pytest.raises(opfcore.OpfcoreError):
         opfcore.FeederProblem(network, dg_units=1).audit(controls)
-
-
-def test_a_generator_that_holds_its_voltage_is_refused():
-    with pytest.raises(opfcore.NetworkError, match="holds the voltage at buses 2, 5"):
-        opfcore.FeederProblem(opfcore.study("ieee30/cost").problem.network)
 
 
 def test_a_problem_survives_pickling_and_a_problem_file(network, tmp_path):

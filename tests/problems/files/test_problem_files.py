@@ -80,7 +80,7 @@ def test_the_version_1_sample_is_this_problem(load):
 
 def test_the_version_1_feeder_sample_sets_every_option(load):
     problem, document = load(SAMPLES["feeder"]), tomllib.loads(SAMPLES["feeder"])
-    assert arguments(problem_class("feeder")).keys() <= document.keys()
+    assert arguments(problem_class("feeder")).keys() - SECTIONS.keys() <= document.keys()
     assert describe(problem) == {**document, "version": 2, "case": ""}
 
 
