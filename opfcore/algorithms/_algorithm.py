@@ -2,13 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from opfcore._support.errors import InputError
+from opfcore.algorithms._search import Search
 from opfcore.constraints import ConstraintRule, FeasibilityRule, Population, checked_rule
-
-if TYPE_CHECKING:
-    from opfcore.algorithms._search import Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +31,15 @@ class Algorithm(ABC):
             object.__setattr__(self, "name", type(self).name or type(self).__name__.lower())
         checked_rule("constraints", self.constraints)
 
+    @property
+    def multi_objective(self) -> bool:
+        """Whether one run finds a whole front. Write ``multi_objective = True`` in such a class.
+
+        It compares members by :meth:`~opfcore.constraints.Judge.fitness_by_term`, and
+        :func:`opfcore.trade_off` reports the undominated members that :meth:`run` returns.
+        """
+        return False
+
     @abstractmethod
-    def run(self, search: "Search") -> Population:
+    def run(self, search: Search) -> Population:
         """Evaluate candidates while ``search.next_generation()``, and return the last members."""

@@ -39,8 +39,6 @@ class Record:
         target: float | None = None,
         callback: Callback | None = None,
     ) -> None:
-        if budget is None and time_limit is None:
-            raise InputError("A search needs a number of evaluations or a time_limit.")
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function of one argument, not {callback!r}.")
         allowed = math.inf if time_limit is None else positive_number("time_limit", time_limit)

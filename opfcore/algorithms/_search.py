@@ -1,7 +1,9 @@
 """A run as an algorithm sees it: the box, random numbers, and evaluation within the budget."""
 
+from collections import deque
+from collections.abc import Sequence
 from types import TracebackType
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +12,29 @@ from opfcore._core import selection, variation
 from opfcore._support.checks import MOST_ENTRIES, whole_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
-from opfcore.algorithms._algorithm import Algorithm
 from opfcore.algorithms._history import History
 from opfcore.algorithms._record import Callback, Record, StopReason
 from opfcore.algorithms._start import Start, starting_points
 from opfcore.constraints import Population
-from opfcore.problems import RUN_MEMORY, Problem
+from opfcore.problems import RUN_MEMORY, Problem, term_matrix, with_terms
 
 # Shares of the box round the nominal point, tried in turn while no draw can be evaluated.
 _REACHES = (1 / 4, 1 / 16, 1 / 64, 1 / 256, 1 / 1024)
+# After Ctrl-C, a front is chosen from so many of the latest batches.
+_LATEST_BATCHES = 30
+
+
+class Method(Protocol):
+    """What a search needs of an :class:`Algorithm`."""
+
+    def run(self, search: "Search") -> Population: ...
+
+
+def checked_seed(seed: int | None) -> int:
+    """The user's seed, or else a new one."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**32))
+    return whole_number("seed", seed, 0)
 
 
 class Search:
@@ -35,6 +51,7 @@ class Search:
     :param target: stop once a feasible candidate has an objective this low.
     :param callback: called with a :class:`Snapshot` after each batch. A true result stops the run.
     :param start: one or more vectors, controls objects or results to put in the first population.
+    :param terms: in a search for a front, the terms that make ``Population.objectives``.
 
     >>> problem = opfcore.study("ieee30/cost").problem
     >>> search = opfcore.algorithms.Search(problem, evaluations=3000, seed=1)
@@ -55,20 +72,25 @@ class Search:
         target: float | None = None,
         callback: Callback | None = None,
         start: Start | None = None,
+        terms: Sequence[str] = (),
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be an opfcore.Problem, not {type(problem).__name__}.")
-        if seed is None:
-            seed = int(np.random.default_rng().integers(2**32))
+        if isinstance(terms, str):
+            raise InputError(f'terms must be a list, such as ["cost", "loss"], not {terms!r}.')
+        if evaluations is None and time_limit is None:
+            raise InputError("A search needs a number of evaluations or a time_limit.")
 
         #: The problem being solved.
         self.problem = problem
+        #: The names of the objectives in a search for a front. Otherwise it is empty.
+        self.terms = tuple(terms)
         #: The problem's lower bounds.
         self.lower: Floats = np.array(problem.lower, dtype=np.float64)
         #: The problem's upper bounds.
         self.upper: Floats = np.array(problem.upper, dtype=np.float64)
         #: The seed that repeats the run.
-        self.seed = whole_number("seed", seed, 0)
+        self.seed = checked_seed(seed)
         #: The source of every random number of the run.
         self.rng = np.random.default_rng(self.seed)
         #: The most threads that an evaluation may use, or ``None`` for all cores.
@@ -77,6 +99,8 @@ class Search:
         self.generation = 0
 
         self._start: Floats | Population = starting_points(problem, start)
+        self._scorer = with_terms(problem, self.terms)
+        self._latest: deque[Population] = deque(maxlen=_LATEST_BATCHES)
         self._memory: dict[object, object] = {}
         # The default solvers enter here the work that they do without evaluate().
         self.record = Record(evaluations, time_limit=time_limit, target=target, callback=callback)
@@ -154,7 +178,7 @@ class Search:
 
     def run(
         self,
-        algorithm: Algorithm,
+        algorithm: Method,
         *,
         evaluations: int | None = None,
         start: Start | Population | None = None,
@@ -163,9 +187,9 @@ class Search:
 
         It gets at most ``evaluations`` of what remains, and its schedules span just those.
         ``start`` goes into its first population. The members of a :class:`Population` keep their
-        scores and cost nothing.
+        scores and cost nothing. After Ctrl-C in a search for a front, the latest batches come too.
         """
-        if not isinstance(algorithm, Algorithm):
+        if isinstance(algorithm, type) or not hasattr(algorithm, "run"):
             raise InputError(
                 "algorithm must be an object such as opfcore.algorithms.C2oDE(), "
                 f"not {algorithm!r}."
@@ -176,7 +200,7 @@ class Search:
             self._start = starting_points(self.problem, start)
         with self.record.share(evaluations), self:
             return algorithm.run(self)
-        return self.best
+        return self.best.joined(*self._latest) if self._latest else self.best
 
     def evaluate(self, candidates: ArrayLike) -> Population:
         """Score each row of ``candidates``, clipped to the bounds, and keep the best.
@@ -214,7 +238,7 @@ class Search:
                 "hold. Give the method a smaller population_size."
             )
         start, self._start = self._start, np.empty((0, len(self.lower)))
-        fresh = self._uniform(max(0, size - len(start)))
+        fresh = self.uniform(max(0, size - len(start)))
         if isinstance(start, Population):
             population = start.joined(self.evaluate(fresh))
         else:
@@ -227,23 +251,36 @@ class Search:
                 break
             if (nominal := self.problem.nominal) is not None:
                 centre = np.clip(nominal, self.lower, self.upper)
-                population = self.evaluate(centre + reach * (self._uniform(size) - centre))
+                population = self.evaluate(centre + reach * (self.uniform(size) - centre))
         return population
 
-    def _uniform(self, size: int) -> Floats:
+    def uniform(self, size: int) -> Floats:
+        """``size`` candidates drawn uniformly from the box. They are not evaluated.
+
+        >>> problem = opfcore.study("ieee30/cost").problem
+        >>> opfcore.algorithms.Search(problem, evaluations=100).uniform(3).shape
+        (3, 24)
+        """
         share = self.rng.random((size, len(self.lower)))
         return (1 - share) * self.lower + share * self.upper
 
     def _unscored(self, x: Floats) -> Population:
         by_constraint = np.full((len(x), len(self.problem.constraint_names)), np.inf)
-        return Population(x, np.full(len(x), np.inf), np.full(len(x), np.inf), by_constraint)
+        by_term = np.full((len(x), len(self.terms)), np.inf) if self.terms else None
+        objective, violation = np.full((2, len(x)), np.inf)
+        return Population(x, objective, violation, by_constraint, by_term)
 
     def _scored(self, x: Floats) -> Population:
         outside = RUN_MEMORY.set(self._memory)
         try:
-            scores = self.problem.evaluate(x, threads=self.threads)
+            scores = self._scorer.evaluate(x, threads=self.threads)
         finally:
             RUN_MEMORY.reset(outside)
-        population = Population(x, scores.objective, scores.violation, scores.by_constraint)
+        by_term = term_matrix(scores, self.terms) if self.terms else None
+        population = Population(
+            x, scores.objective, scores.violation, scores.by_constraint, by_term
+        )
+        if self.terms:
+            self._latest.append(population)
         self.record.add(population, len(x), scores.terms)
         return population

@@ -16,6 +16,7 @@ class Population(Rows):
     - ``population.joined(*others)``, these members followed by those of ``others``.
 
     A member that could not be evaluated, or for which the budget did not suffice, scores ``inf``.
+    In a search for a front, ``population.objectives`` holds each member's terms in a row.
 
     >>> search = opfcore.algorithms.Search(opfcore.study("ieee30/cost").problem, evaluations=100)
     >>> population = search.first_population(10)

@@ -112,6 +112,19 @@ class Judge:
         worst = objective[feasible].max() if feasible.any() else 0.0
         return selection.penalised(np.where(feasible, objective, worst), violation)
 
+    def fitness_by_term(self, population: Population) -> Floats:
+        """Members x objectives: :meth:`fitness` with each of ``population.objectives`` in turn.
+
+        Under the feasibility rule, dominance among these rows is Deb's constrained dominance: a
+        feasible member dominates every infeasible one, and of those the smaller violation wins.
+        """
+        x, violation, by_constraint = population.x, population.violation, population.by_constraint
+        columns = [
+            self.fitness(Population(x, term, violation, by_constraint))
+            for term in population.objectives.T
+        ]
+        return np.column_stack(columns)
+
     def _chance(self) -> float:
         """The probability that a comparison ignores the first key."""
         return 0.0

@@ -16,5 +16,8 @@ from opfcore.problems._restart import is_at as is_at
 from opfcore.problems._restart import with_flat_start_note as with_flat_start_note
 from opfcore.problems._run_memory import RUN_MEMORY as RUN_MEMORY
 from opfcore.problems._statement import TERM_UNITS as TERM_UNITS
+from opfcore.problems._term_scores import term_matrix as term_matrix
+from opfcore.problems._term_scores import with_objective as with_objective
+from opfcore.problems._term_scores import with_terms as with_terms
 
 __all__: list[str] = []

@@ -48,8 +48,7 @@ def for_scipy(problem: Problem, *, threads: int | None = None) -> dict[str, Any]
 def for_pymoo(problem: Problem, *, terms: Sequence[str] = (), threads: int | None = None) -> Any:
     """The problem as a ``pymoo.core.problem.Problem``, with one constraint per kind of limit.
 
-    It has the problem's one objective, or one objective for each of ``terms``. Each of those
-    costs a load flow of its own.
+    It has the problem's one objective, or one objective for each of ``terms``.
 
     >>> problem = opfcore.study("ieee30/cost").problem
     >>> opfcore.adapters.for_pymoo(problem, terms=["cost", "emission"]).n_obj
@@ -58,12 +57,9 @@ def for_pymoo(problem: Problem, *, terms: Sequence[str] = (), threads: int | Non
     from opfcore.problems._pymoo import PymooProblem
 
     _require_problem(problem)
-    if not terms:
-        return PymooProblem([problem], threads)
-    replace = getattr(problem, "replace", None)
-    if isinstance(terms, str) or replace is None:
-        raise InputError("terms must be a list of the terms of a power flow or feeder problem.")
-    return PymooProblem([replace(objective={term: 1}) for term in terms], threads)
+    if isinstance(terms, str):
+        raise InputError(f'terms must be a list, such as ["cost", "loss"], not {terms!r}.')
+    return PymooProblem(problem, tuple(terms), threads)
 
 
 def _require_problem(problem: object) -> None:

@@ -4,6 +4,7 @@ from ._compare import reproduce as reproduce
 from ._cost_plot import cost_curves as cost_curves
 from ._feeder_plot import feeder as feeder
 from ._front_plot import front as front
+from ._front_plot import parallel_coordinates as parallel_coordinates
 from ._network_plots import branch_currents as branch_currents
 from ._network_plots import branch_loading as branch_loading
 from ._network_plots import dispatch as dispatch

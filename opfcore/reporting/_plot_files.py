@@ -12,7 +12,7 @@ from opfcore.flow import Flow
 from opfcore.problems import Audit
 from opfcore.reporting import _style as style
 from opfcore.reporting._feeder_plot import feeder, feeder_size
-from opfcore.reporting._front_plot import front
+from opfcore.reporting._front_plot import front, parallel_coordinates
 from opfcore.reporting._network_plots import (
     branch_currents,
     branch_loading,
@@ -53,6 +53,8 @@ def save_all(result: Audit | Flow | Front, folder: FilePath, *, format: str = "p
 def _drawn(result: Audit | Flow | Front) -> Iterator[tuple[str, "Axes"]]:
     if isinstance(result, Front):
         yield "front", front(result, ax=style.detached_axes())
+        if len(result.terms) > 2:
+            yield "parallel-coordinates", parallel_coordinates(result, ax=style.detached_axes())
         result = result.compromise
     if isinstance(result, Result):
         yield "convergence", convergence(result, ax=style.detached_axes())

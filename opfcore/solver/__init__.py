@@ -3,7 +3,11 @@
 from opfcore.solver._audit import audit
 from opfcore.solver._audit import audit_parsed as audit_parsed
 from opfcore.solver._audit import judge_claim as judge_claim
-from opfcore.solver._front import Front, trade_off
+from opfcore.solver._front import Front, load_front, save_front, trade_off
+from opfcore.solver._front import hypervolume as hypervolume
+from opfcore.solver._front import igd_plus as igd_plus
+from opfcore.solver._front import spacing as spacing
+from opfcore.solver._front import undominated as undominated
 from opfcore.solver._result import LocalOptimum, Result
 from opfcore.solver._result_file import audit_document as audit_document
 from opfcore.solver._result_file import load_result, save_result
@@ -15,7 +19,9 @@ __all__ = [
     "LocalOptimum",
     "Result",
     "audit",
+    "load_front",
     "load_result",
+    "save_front",
     "save_result",
     "solve",
     "trade_off",

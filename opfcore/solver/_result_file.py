@@ -29,7 +29,12 @@ def save_result(result: Result, path: FilePath) -> None:
     """
     if not isinstance(result, Result):
         raise InputError(f"save_result takes a Result and a path, not a {type(result).__name__}.")
-    document = {
+    write_atomically(path, to_json(stored_result(result)))
+
+
+def stored_result(result: Result) -> dict[str, Any]:
+    """All that a result file holds."""
+    return {
         "format": FORMAT,
         "version": VERSION,
         "opfcore": opfcore.__version__,
@@ -44,7 +49,6 @@ def save_result(result: Result, path: FilePath) -> None:
         },
         "network": None if result.network is None else network_to_plain(result.network),
     }
-    write_atomically(path, to_json(document))
 
 
 def load_result(path: FilePath) -> Result:

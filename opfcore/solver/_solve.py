@@ -2,7 +2,7 @@
 
 from opfcore._support.checks import choice, flag
 from opfcore._support.errors import InputError, UnknownNameError
-from opfcore.algorithms import ALGORITHMS, Algorithm, Callback, Search, Start
+from opfcore.algorithms import ALGORITHMS, Algorithm, Callback, Search, Start, named
 from opfcore.nlp import LocalSolver
 from opfcore.problems import Problem
 from opfcore.solver._auto import AGREEING, SEARCHES, default_budget, run_auto, run_method
@@ -57,7 +57,7 @@ def solve(
             f"solve takes a problem, such as study.problem or OptimalPowerFlow(network), "
             f"not a {type(problem).__name__}."
         )
-    method = _method(algorithm)
+    method = chosen_method(algorithm)
     refine = flag("refine", refine)
     choice("local solver", local_solver, ("auto", "ipopt"))
     agreeing = AGREEING if evaluations is None else SEARCHES
@@ -80,7 +80,7 @@ def solve(
     return answer.as_result(problem, search, method.name)
 
 
-def _method(algorithm: object) -> Algorithm | None:
+def chosen_method(algorithm: object) -> Algorithm | None:
     """The algorithm that was asked for, or ``None`` for the default solver."""
     if isinstance(algorithm, Algorithm):
         return algorithm
@@ -89,6 +89,8 @@ def _method(algorithm: object) -> Algorithm | None:
             "algorithm must be a name, or an object such as opfcore.algorithms.C2oDE(), "
             f"not {algorithm!r}."
         )
-    if algorithm != AUTO and algorithm not in ALGORITHMS:
+    if algorithm == AUTO:
+        return None
+    if algorithm not in ALGORITHMS and ":" not in algorithm:
         raise UnknownNameError("algorithm", algorithm, [AUTO, *ALGORITHMS])
-    return ALGORITHMS.get(algorithm)
+    return named(algorithm)

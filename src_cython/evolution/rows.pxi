@@ -11,18 +11,29 @@ from arrays cimport (
 
 
 cdef class Rows:
-    """Four C-ordered arrays with one row per member."""
+    """C-ordered arrays with one row per member."""
 
     cdef readonly cnp.ndarray x, objective, violation, by_constraint
+    # Members x terms in a search for a front, and otherwise None.
+    cdef cnp.ndarray by_term
 
-    def __init__(self, x, objective, violation, by_constraint):
+    def __init__(self, x, objective, violation, by_constraint, objectives=None):
         self.x = matrix(x, ANY, ANY, "x")
         self.objective = vector(objective, height(self.x), "objective")
         self.violation = vector(violation, height(self.x), "violation")
         self.by_constraint = matrix(by_constraint, height(self.x), ANY, "by_constraint")
+        if objectives is not None:
+            self.by_term = matrix(objectives, height(self.x), ANY, "objectives")
+
+    @property
+    def objectives(self):
+        """Members x objectives: the terms of a front, or else ``objective`` as one column."""
+        return self.objective[:, None] if self.by_term is None else self.by_term
 
     def __reduce__(self):
-        return type(self), (self.x, self.objective, self.violation, self.by_constraint)
+        return type(self), (
+            self.x, self.objective, self.violation, self.by_constraint, self.by_term
+        )
 
     def __len__(self):
         return height(self.objective)
@@ -73,7 +84,12 @@ cdef class Rows:
         cdef Rows rows = <Rows>other
         if width(rows.x) != width(self.x) or width(rows.by_constraint) != width(self.by_constraint):
             refuse("The populations differ in their number of variables or of constraints.")
+        if rows.terms() != self.terms():
+            refuse("The populations differ in their number of objectives.")
         return 0
+
+    cdef Py_ssize_t terms(self) noexcept:
+        return 0 if self.by_term is None else width(self.by_term)
 
     cdef cnp.ndarray row_numbers(self, object rows):
         cdef cnp.ndarray chosen
@@ -94,6 +110,8 @@ cdef class Rows:
         result.objective = new_vector(size, cnp.NPY_DOUBLE)
         result.violation = new_vector(size, cnp.NPY_DOUBLE)
         result.by_constraint = new_matrix(size, width(self.by_constraint), cnp.NPY_DOUBLE)
+        if self.by_term is not None:
+            result.by_term = new_matrix(size, width(self.by_term), cnp.NPY_DOUBLE)
         return result
 
 
@@ -113,3 +131,5 @@ cdef inline void copy_rows(
     copy_block(out.objective, at, source.objective, first, count, 1)
     copy_block(out.violation, at, source.violation, first, count, 1)
     copy_block(out.by_constraint, at, source.by_constraint, first, count, width(out.by_constraint))
+    if out.by_term is not None:
+        copy_block(out.by_term, at, source.by_term, first, count, width(out.by_term))

@@ -10,3 +10,4 @@ cnp.import_array()
 include "rows.pxi"
 include "ranking.pxi"
 include "penalties.pxi"
+include "pareto.pxi"

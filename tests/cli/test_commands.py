@@ -14,7 +14,7 @@ from opfcore.studies._study import DATA
 
 ALGORITHMS = """auto de c2ode-fr c2ode-ecm c2ode-fr-ecm c2ode-ecm-fr mode ie-jade jade lshade acde
 ejade-sp sf-de sp-de echt-de ude lshade44 frofi ga-mpc rao1 rao2 rao3 jaya m-jaya scm-mj jaya-pps1
-jaya-pps2 jaya-pps3 bat bird-swarm gwo dragonfly"""
+jaya-pps2 jaya-pps3 bat bird-swarm gwo dragonfly pso ga tlbo woa abc cma-es nsga2 moead mopso"""
 QUICKLY = "--algorithm de --evaluations 100 --seed 1 --refine"
 
 

@@ -94,10 +94,10 @@ def test_a_feeder_trades_loss_against_switch_operations():
 @pytest.mark.parametrize(
     ("terms", "points", "message"),
     [
-        (["cost"], 3, "two or three"),
-        (["cost", "cost"], 3, "two or three"),
-        ("cost,loss", 3, "two or three"),
-        ([["cost"], "loss"], 3, "two or three"),
+        (["cost"], 3, "two to five"),
+        (["cost", "cost"], 3, "two to five"),
+        ("cost,loss", 3, "two to five"),
+        ([["cost"], "loss"], 3, "two to five"),
         (["cost", "emision"], 3, "Did you mean 'emission'"),
         (["cost", "loss"], 1, "points must be at least 2"),
     ],

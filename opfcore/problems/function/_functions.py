@@ -32,13 +32,15 @@ class UserFunction:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
-            raise InputError(f"The name of a constraint must be text, not {self.name!r}.")
+            raise InputError(f"The name of a function must be text, not {self.name!r}.")
         if not callable(self.function):
             raise InputError(f"The {self.label} must be a function, not {self.function!r}.")
 
     @property
     def label(self) -> str:
-        return "objective" if self.role == "objective" else f"constraint {self.name!r}"
+        if self.role != "objective":
+            return f"constraint {self.name!r}"
+        return "objective" if self.name == "objective" else f"objective {self.name!r}"
 
     def __call__(self, points: Floats) -> Floats:
         """The values, with one row per point. Unless it is vectorised, there is one point."""

@@ -1,6 +1,7 @@
 """A user's own function as a problem."""
 
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from opfcore._support.typing import Controls, Floats
 from opfcore.parts import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
 from opfcore.problems._audit import Audit
 from opfcore.problems._box import Box
-from opfcore.problems._problem import Problem, Scores
+from opfcore.problems._problem import FrozenProblem, Scores
 from opfcore.problems.function._functions import (
     Function,
     Functions,
@@ -23,13 +24,14 @@ from opfcore.problems.function._functions import (
 )
 
 
-class FunctionProblem(Problem):
+class FunctionProblem(FrozenProblem):
     """Minimise your own function within bounds, subject to your own constraints.
 
     A point at which a function gives NaN, or the objective is infinite, ranks last and is never
     called feasible. The controls of a result are ``{"x": [...]}``.
 
-    :param objective: Takes a point, as an array, and returns the number to minimise.
+    :param objective: Takes a point, as an array, and returns the number to minimise. For a
+        front, give a dictionary of such functions by name. :func:`solve` minimises their sum.
     :param lower: The least value of each variable.
     :param upper: The greatest value of each. Either bound may be one number for all variables.
     :param inequalities: Functions that must be at most 0: one, a list, or a dictionary by name.
@@ -55,7 +57,7 @@ class FunctionProblem(Problem):
 
     def __init__(
         self,
-        objective: Function,
+        objective: Function | Mapping[str, Function],
         lower: ArrayLike,
         upper: ArrayLike,
         *,
@@ -77,7 +79,13 @@ class FunctionProblem(Problem):
         self.lower, self.upper, self.step = self._box.lower, self._box.upper, self._box.step
         self._tolerance = finite_number("equality_tolerance", equality_tolerance, minimum=0)
         reject = on_error == "reject"
-        self._objective = UserFunction("objective", "objective", objective, vectorized, reject)
+        objectives = objective if isinstance(objective, Mapping) else {"objective": objective}
+        if not objectives:
+            raise InputError("The dictionary of objectives is empty. Give at least one function.")
+        self._objectives = [
+            UserFunction(label, "objective", function, vectorized, reject)
+            for label, function in objectives.items()
+        ]
         given: dict[Role, Functions] = {"inequality": inequalities, "equality": equalities}
         self._constraints = [
             UserFunction(label, role, function, vectorized, reject)
@@ -90,6 +98,12 @@ class FunctionProblem(Problem):
                 "Each constraint needs a name of its own, and 'control' stands for the bounds. "
                 f"The names are: {listed(self.constraint_names[1:])}."
             )
+        self._freeze()
+
+    @property
+    def objective(self) -> Mapping[str, float]:
+        """The weight of each objective function in the sum that is minimised: always 1."""
+        return MappingProxyType({each.name: 1.0 for each in self._objectives})
 
     def __repr__(self) -> str:
         return (
@@ -101,37 +115,42 @@ class FunctionProblem(Problem):
         """Score each row of ``candidates``. The functions are called on this thread alone."""
         points = float_matrix("candidates", candidates, len(self.lower), "variable")
         usable = np.isfinite(points).all(axis=1)
-        # The columns are the objective and then the constraints.
-        table = np.full((len(points), 1 + len(self.constraint_names)), np.inf)
+        # The columns are the objectives and then the constraints.
+        count = len(self._objectives)
+        table = np.full((len(points), count + len(self.constraint_names)), np.inf)
         if usable.any():
             table[usable] = self._score(self._box.snap(points if usable.all() else points[usable]))
-        with np.errstate(over="ignore"):
-            violation = table[:, 1:].sum(axis=1)
-        failed = ~(np.isfinite(table[:, 0]) & np.isfinite(violation))
-        table[failed] = violation[failed] = np.inf
-        return Scores(table[:, 0].copy(), violation, table[:, 1:].copy())
+        with np.errstate(over="ignore", invalid="ignore"):
+            objective, violation = table[:, :count].sum(axis=1), table[:, count:].sum(axis=1)
+        failed = ~(np.isfinite(objective) & np.isfinite(violation))
+        table[failed] = objective[failed] = violation[failed] = np.inf
+        terms = {each.name: table[:, column] for column, each in enumerate(self._objectives)}
+        return Scores(objective, violation, table[:, count:].copy(), terms)
 
     def _score(self, points: Floats) -> Floats:
-        table = np.full((len(points), 1 + len(self.constraint_names)), np.inf)
-        as_batch = self._objective.vectorized and len(points) > 1
+        count = len(self._objectives)
+        table = np.full((len(points), count + len(self.constraint_names)), np.inf)
+        as_batch = self._objectives[0].vectorized and len(points) > 1
         if not (as_batch and self._fill(table, points)):
             # After a failed batch too, so that one bad point does not condemn the others.
             for row in range(len(points)):
                 self._fill(table[row : row + 1], points[row : row + 1])
-        table[:, 1] = self._box.excess(points)
+        table[:, count] = self._box.excess(points)
         return table
 
     def _fill(self, table: Floats, points: Floats) -> bool:
         """Call every function once and write the scores. False if an exception was rejected."""
         try:
-            objective = self._objective(points)
+            objectives = [objective(points) for objective in self._objectives]
             values = [constraint(points) for constraint in self._constraints]
         except RejectedError:
             return False
-        table[:, :1] = objective
-        for column, (constraint, value) in enumerate(zip(self._constraints, values, strict=True)):
+        for column, value in enumerate(objectives):
+            table[:, column] = value[:, 0]
+        pairs = zip(self._constraints, values, strict=True)
+        for column, (constraint, value) in enumerate(pairs, len(objectives) + 1):
             with np.errstate(over="ignore"):
-                table[:, 2 + column] = np.maximum(self._excess(constraint, value), 0.0).sum(axis=1)
+                table[:, column] = np.maximum(self._excess(constraint, value), 0.0).sum(axis=1)
         return True
 
     def _excess(self, constraint: UserFunction, values: Floats) -> Floats:
@@ -158,11 +177,11 @@ class FunctionProblem(Problem):
         point = self.encode(controls)
         checks = list(self._box.checks(point))
         try:
-            objective, *values = self._defined_values(point)
+            values = list(self._defined_values(point))
         except RejectedError as failure:
             terms, notes = {}, [str(failure)]
         else:
-            terms, notes = {"objective": float(objective[0])}, []
+            terms, notes = {each.name: float(values.pop(0)[0]) for each in self._objectives}, []
             for constraint, value in zip(self._constraints, values, strict=True):
                 checks += self._checks(constraint, value)
         checks.sort(key=lambda check: -check.excess_pu)
@@ -170,7 +189,7 @@ class FunctionProblem(Problem):
         return Audit(
             controls={"x": point.tolist()},
             converged=bool(terms),
-            objective=terms.get("objective", np.inf),
+            objective=sum(terms.values()) if terms else np.inf,
             terms=terms,
             violations=tuple(checks[: len(checks) - len(held)]),
             binding=tuple(check for check in held if check.excess_pu > -BINDING_MARGIN),
@@ -178,7 +197,7 @@ class FunctionProblem(Problem):
         )
 
     def _defined_values(self, point: Floats) -> Iterator[Floats]:
-        for function in (self._objective, *self._constraints):
+        for function in (*self._objectives, *self._constraints):
             values = function(point[np.newaxis])[0]
             # An inequality of -inf holds, with room to spare.
             defined = values < np.inf if function.role == "inequality" else np.isfinite(values)
