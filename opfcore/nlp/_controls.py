@@ -66,7 +66,7 @@ class ControlVariables:
         """Put a candidate into ``x``, with all that follows from it."""
         devices, candidate = self.layout.devices, candidate.copy()
         for column, indicators in self.indicators.items():
-            candidate[column] = np.clip(np.rint(candidate[column]), 0, len(indicators) - 1)
+            candidate[column] = round(candidate[column])
             x[indicators] = np.arange(len(indicators)) == candidate[column]
         x[self._derived] = devices.derived_columns(candidate[None])[0]
         for action, values in self.target_values(candidate).items():
