@@ -144,6 +144,16 @@ _PROBLEM_OPTIONS = [
     click.option(
         "--dg-mw", type=float, nargs=2, metavar="MIN MAX", help="The size range of each unit, MW."
     ),
+    click.option(
+        "--control",
+        "controls",
+        multiple=True,
+        metavar='"KIND SITE MIN MAX"',
+        help='Add a device, as in "tap all 0.9 1.1" or "capacitor any 0 2.1 step=0.15 count=3".',
+    ),
+    click.option(
+        "--fixed-outputs", is_flag=True, help="Reactive dispatch: only the slack's MW may change."
+    ),
     switch_pv_to_pq,
 ]
 

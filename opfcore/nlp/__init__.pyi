@@ -18,6 +18,7 @@ from ._prices import limit_multipliers as limit_multipliers
 from ._prices import nodal_prices as nodal_prices
 from ._refiner import Checked as Checked
 from ._refiner import Refiner as Refiner
+from ._siting import search_sites as search_sites
 
 def lower_bound(problem: object, *, relaxation: str = ...) -> float: ...
 

@@ -2,7 +2,7 @@
 
 The multiplier of a target's row (see ``_controls.py``) is the change in the objective for each p.u.
 that a device adds there. So a solution *without* a device gives its first-order gain g at every
-site. Gains diminish, and soonest where the network is weak. A parabola with a curvature c allows for
+site. Gains diminish, and soonest where the network is weak. A parabola of curvature c allows for
 that: the gain is g - c / 2, or g^2 / (2 c) if the best size is less than the full one. Each solve
 with a device at a site measures its c there, which counts as 0 until then.
 
@@ -129,7 +129,9 @@ class _SiteSearch:
         barred: int | None = None,
     ) -> _Sites:
         """Place one device that is out. ``whole`` guides it if ``sites`` has no solution."""
-        out = (i for i, site in enumerate(sites) if site == _OUT and group in (None, self._group[i]))
+        out = (
+            i for i, site in enumerate(sites) if site == _OUT and group in (None, self._group[i])
+        )
         index, base = next(out), self.value(sites)
         guide = self.solved[sites if base < math.inf else whole]
         changes, values = _predicted_changes(guide, self.devices[index])
@@ -137,18 +139,26 @@ class _SiteSearch:
         curvatures, device = self._curvatures[self._group[index]], self.devices[index]
         slopes = np.maximum(-changes, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            gains = np.where(slopes >= curvatures, slopes - curvatures / 2, slopes**2 / curvatures / 2)
-        ranked = [s for s in np.argsort(-gains, kind="stable").tolist() if s not in (*taken, barred)]
+            gains = np.where(
+                slopes >= curvatures, slopes - curvatures / 2, slopes**2 / curvatures / 2
+            )
+        ranked = [
+            s for s in np.argsort(-gains, kind="stable").tolist() if s not in (*taken, barred)
+        ]
         best = sites
         for first in range(0, min(_BREADTH, len(ranked)), _BATCH):
             batch = ranked[first : first + _BATCH]
             hopeful = [s for s in batch if not to_beat <= base - _OPTIMISM * gains[s] < math.inf]
-            moves = [((*sites[:index], s, *sites[index + 1 :]), (device, values[s])) for s in hopeful]
+            moves = [
+                ((*sites[:index], s, *sites[index + 1 :]), (device, values[s])) for s in hopeful
+            ]
             for site, found in zip(hopeful, self._solve(guide, moves), strict=True):
                 value, slope = self.value(found), slopes[site]
                 if base < math.inf:
                     gain = np.clip(base - value, 1e-3 * slope, slope)
-                    curvatures[site] = 2 * (slope - gain) if 2 * gain >= slope else slope**2 / gain / 2
+                    curvatures[site] = (
+                        2 * (slope - gain) if 2 * gain >= slope else slope**2 / gain / 2
+                    )
                 if best is sites or value < self.value(best):
                     best, to_beat = found, min(to_beat, value)
         return best

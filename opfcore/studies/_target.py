@@ -9,7 +9,13 @@ from typing import Any
 from opfcore._support.errors import FileError, InputError
 from opfcore.formats import load_case
 from opfcore.network import Network
-from opfcore.problems.files import NetworkProblem, arguments, problem_class, read_problem
+from opfcore.problems.files import (
+    NetworkProblem,
+    arguments,
+    parse_control,
+    problem_class,
+    read_problem,
+)
 from opfcore.studies._study import Study, list_studies, study
 
 
@@ -30,11 +36,13 @@ def resolve_target(
     dg_units: int | None = None,
     dg_mw: Sequence[float] | None = None,
     switch_pv_to_pq: bool | None = None,
+    fixed_outputs: bool | None = None,
+    controls: Sequence[str] = (),
 ) -> Target:
     """The problem of a study, a problem file or a case file, with the options that are given.
 
     A case file makes a feeder problem if a feeder's option or term is given, and otherwise an
-    optimal power flow.
+    optimal power flow. ``controls`` describe devices to add, as ``--control`` does.
     """
     options = {
         "objective": objective and dict(objective),
@@ -42,18 +50,18 @@ def resolve_target(
         "dg_units": dg_units,
         "dg_mw": dg_mw,
         "switch_pv_to_pq": switch_pv_to_pq or None,
+        "fixed_outputs": fixed_outputs or None,
+        "controls": tuple(map(parse_control, controls)) or None,
     }
-    given = {key: value for key, value in options.items() if value is not None}
-    if _names_a_study(text):
-        found = study(text)
-        problem = found.problem
-        altered = _require_options(problem, given)
-        return Target(problem.replace(**given) if altered else problem, found, altered)
-    if _is_problem_file(text):
-        problem = read_problem(text, {})
-        altered = _require_options(problem, given)
-        return Target(problem.replace(**given) if altered else problem, None, altered)
-    return Target(_from_case(load_case(text), given), None, altered=False)
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if is_case_file(text):
+        return Target(_from_case(load_case(text), given), None, altered=False)
+    found = study(text) if _names_a_study(text) else None
+    problem = read_problem(text, {}) if found is None else found.problem
+    if "controls" in given:
+        given["controls"] = (*problem.controls, *given["controls"])
+    altered = _require_options(problem, given)
+    return Target(problem.replace(**given) if altered else problem, found, altered)
 
 
 def is_case_file(text: str) -> bool:

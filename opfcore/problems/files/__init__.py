@@ -5,6 +5,7 @@ from opfcore.problems.files._read import read_problem as read_problem
 from opfcore.problems.files._schema import NetworkProblem as NetworkProblem
 from opfcore.problems.files._schema import arguments as arguments
 from opfcore.problems.files._schema import problem_class as problem_class
+from opfcore.problems.files._words import parse_control as parse_control
 from opfcore.problems.files._write import describe as describe
 from opfcore.problems.files._write import place_case as place_case
 from opfcore.problems.files._write import save_problem

@@ -223,14 +223,14 @@ def _table(value: Any, place: str, known: Collection[str]) -> dict[str, Any]:
 def _objects(build: Callable[..., Any], entries: Any, place: str) -> list[Any]:
     """One object for each table of a list, or for a lone table."""
     if not isinstance(entries, list):
-        return [_object(build, entries, place)]
+        return [build_part(build, entries, place)]
     return [
-        _object(build, entry, f"Entry {number} of {place}")
+        build_part(build, entry, f"Entry {number} of {place}")
         for number, entry in enumerate(entries, start=1)
     ]
 
 
-def _object(build: Callable[..., Any], entry: Any, place: str) -> Any:
+def build_part(build: Callable[..., Any], entry: Any, place: str) -> Any:
     defaults = arguments(build)
     given = _table(entry, place, defaults)
     required = [key for key, default in defaults.items() if default is inspect.Parameter.empty]

@@ -1,7 +1,8 @@
 """A memetic search: many starts and evolution, with every member refined by the local solver.
 
 1. The smooth model is solved from a flat start, with steps and zones relaxed and then rounded. If
-   that is infeasible, the violation is minimised instead. A large smooth problem ends here.
+   that is infeasible, the violation is minimised instead. Devices then move to better sites. A
+   large smooth problem ends here.
 2. It is solved from random voltages and angles, until new optima stop appearing.
 3. If there are several optima, or none, the convex relaxation gives a start and a lower bound. An
    optimum that meets the bound ends the run.
@@ -30,6 +31,7 @@ from opfcore.nlp import (
     cross_borders,
     round_off,
     search_neighbourhood,
+    search_sites,
 )
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.relaxation import relax
@@ -88,6 +90,8 @@ class Memetic:
                 self._lessen_violation()
             elif not self._findings.optima:
                 self._refine("the best point so far", search.best.x[0], persist=True)
+            if self._findings.optima:
+                self._search_sites(self._findings.optima[0])
             if self._is_worth_exploring():
                 self._explore(patience)
                 self._search_and_refine(method, searches, patience)
@@ -243,10 +247,21 @@ class Memetic:
             return
         stage, start = "on the violation alone", self._refiner.model().flat_start()
         least = self._descend(stage, start, ("patient",), relaxed=True, elastic=True)
+        if not least.audit.feasible:
+            least = self._search_sites(least)
         if not least.audit.feasible and self._refiner.model().choices:
             least = self._improve(least)
         if least.audit.feasible:
             self._refine("that point", least.candidate, persist=True)
+
+    def _search_sites(self, best: Checked) -> Checked:
+        search = self._search
+        if self._go_on() and self._refiner.model().controls.indicators:
+            for found in search_sites(self._refiner, best, search.rng, search.threads):
+                self._findings.keep(found)
+                best = min(best, found, key=lambda one: one.rank)
+            self._findings.end_stage("search over the devices' sites", best)
+        return best
 
     def _search_settings(self, patience: int) -> None:
         findings = self._findings
