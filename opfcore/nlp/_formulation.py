@@ -74,7 +74,7 @@ class Formulation:
             for name, weight in problem.objective.items():
                 self.terms.add(name, OBJECTIVE, weight)
         self._add_own_limits()
-        self.choices = [*self._device_choices(), *self._output_choices()]
+        self.choices = [*self._device_choices(), *self._building_choices(), *self._output_choices()]
 
     def flat_start(self) -> Point:
         """Every control in the middle of its range, and voltages that drive no flows."""
@@ -130,6 +130,15 @@ class Formulation:
                 count = int((bounds.upper[variable] - bounds.lower[variable]) / step + 1e-9) + 1
                 kind = Sites if column in self.controls.indicators else Steps
                 yield kind(variable, bounds.lower[variable], step, count)
+
+    def _building_choices(self) -> Iterator[Choice]:
+        """A continuous size may be set to 0 outright, where merely having the device costs."""
+        bounds, taken = self.program.variables, {each.variable for each in self._device_choices()}
+        for size, _, remainder in self.terms.remainders:
+            whole = bounds.lower[size], bounds.upper[size]
+            if size not in taken and whole[0] <= 0 <= whole[1] and remainder(*whole) > 1e-9:
+                taken.add(size)
+                yield Spans(size, (whole, (0.0, 0.0)), relaxable=False, ripple=None)
 
     def _output_choices(self) -> Iterator[Choice]:
         bounds, breaks, base = self.program.variables, self.terms.breaks, self.grid.network.base_mva

@@ -25,6 +25,7 @@ from opfcore.parts._curves import RippleCurve as RippleCurve
 from opfcore.parts._curves import Section as Section
 from opfcore.parts._curves import polynomial_at as polynomial_at
 from opfcore.parts._devices import GIVEN as GIVEN
+from opfcore.parts._devices import Absent as Absent
 from opfcore.parts._devices import Device as Device
 from opfcore.parts._devices import Devices as Devices
 from opfcore.parts._devices import Placed as Placed

@@ -8,6 +8,7 @@ sites. Atoms of the effects that are not plain variables follow the candidate as
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,11 @@ class Device:
     #: One for each variable.
     columns: tuple[int, ...]
 
+    @cached_property
+    def shown(self) -> Sequence[Variable]:
+        """The variables as ``controls`` lists them."""
+        return self.control._shown_variables()
+
     @property
     def is_new(self) -> bool:
         """Whether it is something to build, and not a setting of what the network has."""
@@ -59,6 +65,10 @@ class Placed(NamedTuple):
     device: Device
     row: Any
     values: Sequence[Any]
+
+
+class Absent(Placed):
+    """A device that has been taken out of the network. Terms see it with values of 0."""
 
 
 class Devices:
@@ -183,8 +193,9 @@ class Devices:
         """``network`` with the devices in it. This calls the controls, and uses no wire."""
         changes = [
             change
-            for device, row, values in placed
-            for change in changes_at(self.network, device.control, row, values)
+            for each in placed
+            if not isinstance(each, Absent)
+            for change in changes_at(self.network, each.device.control, each.row, each.values)
         ]
         return with_changes(network, changes) if changes else network
 

@@ -110,9 +110,10 @@ def with_changes(network: Network, changes: Iterable[Change]) -> Network:
             new.setdefault(column, getattr(branches, column).copy())[row] = value
     mw, mvar = (added.pop(name, np.zeros(len(buses))) for name in ("p_injected", "q_injected"))
     shunts = {name: getattr(buses, name) + more for name, more in added.items()}
-    network = network.replace(
-        buses=buses.replace(**shunts) if shunts else buses,
-        generators=generators,
-        branches=branches.replace(**new) if new else branches,
-    )
+    if shunts or new or generators is not network.generators:
+        network = network.replace(
+            buses=buses.replace(**shunts) if shunts else buses,
+            generators=generators,
+            branches=branches.replace(**new) if new else branches,
+        )
     return network._with_injection(mw, mvar) if mw.any() or mvar.any() else network

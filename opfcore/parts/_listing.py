@@ -13,9 +13,9 @@ import numpy as np
 from opfcore._support.checks import finite_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Controls, Floats
-from opfcore.parts._checks import ROUNDING, LimitCheck, forbidden, near_limits
+from opfcore.parts._checks import BINDING_MARGIN, ROUNDING, LimitCheck, forbidden, near_limits
 from opfcore.parts._control import Variable
-from opfcore.parts._devices import GIVEN, Device, Devices, Placed
+from opfcore.parts._devices import GIVEN, Absent, Device, Devices, Placed
 from opfcore.parts._sites import row_of, site_of
 
 
@@ -72,7 +72,7 @@ class Listing:
         control, row = device.control, device.sites.item(0)
         numbers = list(entry) if _is_list(entry) else [entry]
         names = [control._element] * self._with_site[control.key]
-        names += [each.name or each.unit or "value" for each in control._shown_variables()]
+        names += [each.name or each.unit or "value" for each in device.shown]
         if len(numbers) != len(names):
             form = f"[{', '.join(names)}]" if len(names) > 1 else "a plain number"
             raise InputError(f"{label} is {entry!r:.40}. Give {form}.")
@@ -108,26 +108,32 @@ class Listing:
         for device, row, values in placed:
             control = device.control
             site = str(site_of(self._network, control, row))
-            for each, value in zip(control._shown_variables(), control._shown(values), strict=True):
+            for each, value in zip(device.shown, control._shown(values), strict=True):
                 bounds = float(each.lower), float(each.upper)
                 yield Setting(control.key, _named(site, each), float(value), *bounds, each.unit)
 
     def checks(self, placed: Sequence[Placed]) -> Iterator[LimitCheck]:
         """Each device against its sites, and against its bounds or its nearest allowed size."""
+        base = self._network.base_mva
+        placed = [each for each in placed if not isinstance(each, Absent)]
         crowds = Counter((id(each.device.control), each.row) for each in placed)
         for device, row, values in placed:
             control = device.control
-            if row not in device.sites:
+            if row != device.sites.item(0) and row not in device.sites:
                 yield forbidden("control", f"{self.label(device, row)}, where no unit may go")
             apart = device.site_column != GIVEN and not control._shares_sites
             if crowds.pop((id(control), row), 0) > 1 and apart:
                 yield forbidden("control", f"a second {self.label(device, row)}")
             for index, (variable, value) in enumerate(zip(device.variables, values, strict=True)):
-                element, limits = self.label(device, row, index), (variable.lower, variable.upper)
-                if (size := _missed_size(variable, value)) is not None:
-                    element, limits = f"{element}, off its steps", (size, size)
-                one_pu = variable._one_pu(self._network.base_mva)
-                yield from near_limits("control", element, value, *limits, variable.unit, one_pu)
+                size, one_pu = _missed_size(variable, value), variable._one_pu(base)
+                lower, upper = (variable.lower, variable.upper) if size is None else (size, size)
+                if min(value - lower, upper - value) <= BINDING_MARGIN * one_pu:
+                    element = self.label(device, row, index) + ", off its steps" * (
+                        size is not None
+                    )
+                    yield from near_limits(
+                        "control", element, value, lower, upper, variable.unit, one_pu
+                    )
 
     def label(self, device: Device, row: int, variable: int | None = None) -> str:
         """How the list of limits names a device, or one of its variables."""
@@ -139,7 +145,7 @@ class Listing:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or np.ndim(value) > 0  # type: ignore[arg-type]
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def _named(element: str, variable: Variable) -> str:

@@ -20,6 +20,7 @@ from opfcore.network import Network, require_network
 from opfcore.parts import (
     BINDING_MARGIN,
     FEASIBILITY_TOLERANCE,
+    Absent,
     Control,
     Devices,
     Limit,
@@ -216,7 +217,8 @@ class NetworkProblem(FrozenProblem):
         savings = []
         for each in placed:
             if each.device.is_new:
-                bare = audit_of([other for other in placed if other is not each])
+                absent = Absent(each.device, each.row, [0.0] * len(each.values))
+                bare = audit_of([absent if other is each else other for other in placed])
                 saves = bare.objective - audit.objective
                 savings.append(
                     {

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from pypower.api import case30Q, ppoption, runopf
+from pypower.api import case30Q
 
 import opfcore
 from opfcore import terms
@@ -33,7 +33,7 @@ def test_the_forms_of_a_term_agree(name):
     problem = opfcore.OptimalPowerFlow(
         IEEE30.replace(reactive_costs=costs),
         {"loss": 1, name: 2, **({"reactive_cost": 0} if name == "cost" else {})},
-        controls=[SVC(24, -10, 10), Capacitor(30, sizes=[0, 1, 3, 6])],
+        controls=[SVC(24, -10, -1), Capacitor(30, sizes=[0, 1, 3, 6])],
         terms=DATA,
     )
     refiner = Refiner(problem, lambda: True)
@@ -67,6 +67,14 @@ def test_investment_is_repaid_as_an_annuity():
     assert repaid == pytest.approx(1500)
 
 
+@pytest.mark.parametrize(("fixed", "built"), [(0.01, True), (5, False)])
+def test_a_device_is_built_only_if_it_repays_its_fixed_cost(fixed, built):
+    price, weights = terms.Investment("svc", fixed=fixed), {"cost": 1, "investment": 1}
+    problem = opfcore.OptimalPowerFlow(IEEE30, weights, controls=[SVC(24, -9, 9)], terms=[price])
+    result = opfcore.solve(problem, evaluations=2)
+    assert result.terms["investment"] == fixed * built
+
+
 def test_investment_and_totals_name_a_control_of_the_problem():
     for changes in ({"terms": [terms.Investment("scv")]}, {"limits": [Total("scv", upper=1)]}):
         with pytest.raises(opfcore.InputError, match="Did you mean 'svc'"):
@@ -87,11 +95,10 @@ def test_a_total_binds_at_the_price_of_one_more_mvar():
     assert multiplier == pytest.approx((solved(3.9).objective - solved(4.1).objective) / 0.2, 1e-2)
 
 
-def test_reactive_costs_give_pypowers_optimum_and_are_not_left_out_in_silence():
+def test_reactive_costs_give_matpowers_optimum_and_are_not_left_out_in_silence():
     network = opfcore.from_pypower(case30Q())
     with pytest.warns(opfcore.OpfcoreWarning, match="not 'reactive_cost'"):
         opfcore.OptimalPowerFlow(network)
     problem = opfcore.OptimalPowerFlow(network, {"cost": 1, "reactive_cost": 1})
-    # MATPOWER's manual case; PYPOWER's own solver gives the same where it converges.
-    expected = runopf(case30Q(), ppoption(VERBOSE=0, OUT_ALL=0))
-    assert opfcore.solve(problem, evaluations=2).objective == pytest.approx(expected["f"], rel=1e-6)
+    # From MATPOWER's runopf.
+    assert opfcore.solve(problem, evaluations=2).objective == pytest.approx(623.00621, rel=1e-6)
