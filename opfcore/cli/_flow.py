@@ -1,5 +1,6 @@
 """``opfcore flow``."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,20 +33,24 @@ def flow(
     from opfcore.flow import load_flow
     from opfcore.studies import resolve_network
 
-    solved = load_flow(resolve_network(case), switch_pv_to_pq=switch_pv_to_pq)
+    with warnings.catch_warnings(record=True) as readings:
+        network = resolve_network(case)
+    for reading in readings:
+        warnings.warn(reading.message, stacklevel=1)
+    solved = load_flow(network, switch_pv_to_pq=switch_pv_to_pq)
     write_case(solved.solved_network() if solved.converged else None, save_case)
     if as_json:
-        _print_json(solved)
+        _print_json(solved, [str(reading.message) for reading in readings])
     else:
         _show(solved, show_all)
     return options.DONE if solved.converged else options.INFEASIBLE
 
 
-def _print_json(solved: "Flow") -> None:
+def _print_json(solved: "Flow", readings: list[str]) -> None:
     from opfcore.cli._screen import print_json
 
     keys = ["converged", "loss", "bus", "vm", "va", "pg", "qg", "iterations", "switched_buses"]
-    notes = [*solved.notes, *solved.network.unmodelled]
+    notes = [*readings, *solved.notes, *solved.network.unmodelled]
     print_json({key: getattr(solved, key) for key in keys} | {"notes": notes})
 
 

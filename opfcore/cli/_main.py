@@ -15,6 +15,7 @@ from opfcore._support.errors import OpfcoreError, OpfcoreWarning
 from opfcore.cli._audit import audit
 from opfcore.cli._bound import bound
 from opfcore.cli._compare import compare
+from opfcore.cli._convert import convert
 from opfcore.cli._export import export
 from opfcore.cli._flow import flow
 from opfcore.cli._front import front
@@ -46,7 +47,7 @@ class _Commands(Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, flow, audit, bound, front, compare, reproduce, export, list_],
+    commands=[solve, flow, convert, audit, bound, front, compare, reproduce, export, list_],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(opfcore.__version__, message="opfcore %(version)s")
@@ -80,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             click.echo("Interrupted.", err=True)
             return INTERRUPTED
         except (click.ClickException, OpfcoreError, OSError, MemoryError) as error:
-            _say("error", _message(error))
+            _say("error", _message(error), keep_lines=getattr(error, "keeps_lines", False))
             return BAD_INPUT
         except Exception:  # Python would exit with 1, which here means infeasible.
             traceback.print_exc()
@@ -98,9 +99,10 @@ def _message(error: Exception) -> str:
     return str(error)
 
 
-def _say(level: str, message: str) -> None:
-    line = " ".join(part.strip() for part in message.splitlines())
-    print(f"opfcore: {level}: {printable(line)}", file=sys.stderr)
+def _say(level: str, message: str, *, keep_lines: bool = False) -> None:
+    parts = message.splitlines()
+    lines = parts if keep_lines else [" ".join(part.strip() for part in parts)]
+    print(f"opfcore: {level}: " + "\n".join(map(printable, lines)), file=sys.stderr)
 
 
 class _WarningPrinter:

@@ -1,5 +1,6 @@
 """Networks in files, and in the objects of other libraries."""
 
+from opfcore.formats._case_files import is_saved_case as is_saved_case
 from opfcore.formats._case_files import load_case, save_case
 from opfcore.formats._cells.numbers import is_number as is_number
 from opfcore.formats._cells.reader import read_cells as read_cells

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from tests.support.packaged_cases import matpower_file
 
 def test_each_column_goes_to_its_field(four_bus):
     def row(table, index):
-        return {name: column[index] for name, column in table.columns().items()}
+        columns = table.columns().items()
+        return {name: column[index] for name, column in columns if name not in table._optional}
 
     assert row(four_bus.buses, 2) == {
         "number": 7,
@@ -161,9 +163,6 @@ def test_matpowers_own_version_1_case_matches_its_version_2():
         ("\t-40\t1.02\t", "\t-40\t1,02\t", 17, "decimal commas"),
         ("\t20\t40\t0.003", "\t20\t41\t0.003", 25, "no such bus"),
         ("0.003\t0.1\t", "0\t0\t", 25, "no impedance"),
-        ("\t50\t800", "\t95\t800", 32, "rising MW"),
-        ("\t2\t0\t0\t2\t", "\t2\t0\t0\t7\t", 33, "counts 7 coefficients"),
-        ("\t2\t0\t0\t2\t", "%", 30, "2 rows for 3 generators"),
         ("baseMVA = 100", "baseMVA = 0", 4, "positive"),
         ("'2'", "'3'", 3, "version '3'"),
         ("0.95;\n];", "0.95;\n", 7, "never closed"),
@@ -176,6 +175,44 @@ def test_a_fault_is_named_with_its_line(load, four_bus_text, old, new, line, cau
     with pytest.raises(opfcore.FileError, match=cause) as caught:
         load(four_bus_text.replace(old, new).replace("\n", "\r\n"))
     assert (caught.value.line, caught.value.path[-10:]) == (line, "four_bus.m")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("\t50\t800", "\t95\t800", "generator 2 in gencost .* rising MW"),
+        ("\t2\t0\t0\t2\t", "\t2\t0\t0\t7\t", "generator 3 .* counts 7 coefficients"),
+        ("\t2\t0\t0\t2\t", "%", "2 rows for 3 generators"),
+        ("mpc.gencost = ", "mpc.gencost = prices * ", "prices is not a known"),
+    ],
+)
+def test_a_fault_in_the_costs_blocks_only_work_that_needs_them(
+    load, four_bus, four_bus_text, old, new, cause
+):
+    with warnings.catch_warnings(action="ignore"):
+        network = load(four_bus_text.replace(old, new))
+        assert network.replace(costs=four_bus.costs, unmodelled=()) == four_bus
+        assert re.search(cause, network.unmodelled[0])
+        with pytest.raises(opfcore.InputError, match="cost"):
+            opfcore.OptimalPowerFlow(network)
+
+
+def test_a_cost_point_given_twice_is_one_point(load, four_bus_text):
+    network = load(four_bus_text.replace("\t50\t800", "\t5\t80"))
+    assert network.costs[1] == opfcore.PiecewiseCost([(5, 80), (90, 1700)])
+
+
+def test_a_label_or_limit_that_is_no_number_blocks_nothing(load, four_bus, four_bus_text):
+    edits = "mpc.gen(:, 7) = NaN; mpc.bus(1, [7 11]) = NaN; mpc.branch(2, 6) = NaN;"
+    network = load(four_bus_text + edits)
+    assert opfcore.load_flow(network).loss == opfcore.load_flow(four_bus).loss
+    (note,) = network.unmodelled
+    assert "rate_a is not a valid limit in row 2" in note
+
+
+def test_the_first_pv_bus_stands_in_for_a_missing_slack(load, four_bus, four_bus_text):
+    with pytest.warns(opfcore.OpfcoreWarning, match="bus 10, is taken as the slack"):
+        assert load(four_bus_text + "mpc.bus(1, 2) = 2;") == four_bus
 
 
 def test_a_file_cut_inside_a_table_is_refused(load, four_bus_text):

@@ -10,9 +10,9 @@ import pytest
 
 import opfcore
 from opfcore._support.files import MAX_FILE_BYTES
+from opfcore.formats._cells import sheet
 from opfcore.formats._matlab import binary, scanner
 from opfcore.formats._matlab.expressions import MAX_DEPTH
-from opfcore.formats._tables import layout
 
 
 @contextlib.contextmanager
@@ -117,7 +117,7 @@ def test_a_long_run_of_one_thing_ends(load, name, start, unit):
 
 def test_tokens_and_cells_are_limited(load, monkeypatch, samples):
     monkeypatch.setattr(scanner, "MAX_TOKENS", 100)
-    monkeypatch.setattr(layout, "MAX_CELLS", 40)
+    monkeypatch.setattr(sheet, "MAX_CELLS", 40)
     with pytest.raises(opfcore.FileError, match="limit of 100 tokens"):
         load("x = 1" + "+1" * 50)
     with pytest.raises(opfcore.FileError, match="limit of 40 cells"):

@@ -29,11 +29,17 @@ class Sheet:
     name: str = ""
     #: What separates a text file's cells. A space stands for any run of spaces and tabs.
     separator: str = ""
-    #: Text that belongs to the cells but is not among them, such as a MATLAB file's comments.
+    #: Whether it is a MATLAB matrix, which is one table whatever its rows look like.
+    is_matrix: bool = False
+    #: The comments above a MATLAB matrix, nearest first, and the text of its whole file.
+    captions: tuple[str, ...] = ()
     remarks: str = ""
 
     def error(self, message: str, line: int | None = None) -> FileError:
-        return FileError(self.path, f"In {self.name}: {message}" if self.name else message, line)
+        return FileError(self.path, self.within(message), line)
+
+    def within(self, message: str) -> str:
+        return f"In {self.name}: {message}" if self.name else message
 
     def number(self, cell: str, line: int) -> float:
         """A cell's value. One that is no number, or could be either of two, is an error."""

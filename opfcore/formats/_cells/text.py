@@ -79,6 +79,8 @@ def _rows(path: Path, text: str, separator: str, *, strict: bool = True) -> Iter
         for cells in reader:
             if strict and any(cell.count("\n") and separator in cell for cell in cells):
                 raise csv.Error("a quote takes in the rows that follow it")
+            if separator == "\t" and "".join(cells).count("|") > 1:
+                cells = " ".join(cells).strip("| ").split("|")  # Bars set a header's names apart.
             if not _RULE.fullmatch("".join(cells)):
                 yield Row(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1

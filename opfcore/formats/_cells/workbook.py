@@ -27,7 +27,7 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, EOFError, OSError),
     *(LookupError, ValueError, RuntimeError, OverflowError),
 )
-_REMEDY = "Open it in a spreadsheet program, and save it as .xlsx without a password."
+_REMEDY = "Open it in a spreadsheet program, and save it as CSV, or as .xlsx without a password."
 
 _Place = tuple[int, int]
 

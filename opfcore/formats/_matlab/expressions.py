@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from opfcore.formats._matlab import syntax
 from opfcore.formats._matlab.scanner import Scanner, Token
-from opfcore.formats._matlab.syntax import Expression, MatlabError
+from opfcore.formats._matlab.syntax import Expression, FatalError, MatlabError
 
 #: Brackets, signs and ``if`` blocks inside one another.
 MAX_DEPTH = 32
@@ -33,6 +33,8 @@ class ExpressionParser(Scanner):
         return self.advance()
 
     def unexpected(self, wanted: str) -> MatlabError:
+        if self.token.kind == "bad":
+            return MatlabError(self.token.text, self.token.at)
         ends = {"\n": "the end of the line", "eof": "the end of the file"}
         found = ends.get(self.token.kind, repr(self.token.text[:40]))
         return MatlabError(f"Expected {wanted}, but found {found}.", self.token.at)
@@ -40,16 +42,18 @@ class ExpressionParser(Scanner):
     @contextmanager
     def nested(self, *, in_brackets: bool) -> Iterator[None]:
         if self._depth == MAX_DEPTH:
-            raise MatlabError(
+            raise FatalError(
                 f"This is nested more than {MAX_DEPTH} deep, which is the limit. Split it into "
                 "several statements.",
                 self.token.at,
             )
         outer, self._in_brackets = self._in_brackets, in_brackets
         self._depth += 1
-        yield
-        self._depth -= 1
-        self._in_brackets = outer
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            self._in_brackets = outer
 
     def expression(self, least: int = 0) -> Expression:
         """An expression whose operators have at least this precedence."""

@@ -41,8 +41,20 @@ def assign(array: Array, subscripts: list[Subscript], value: Array, allowance: A
     if array.dtype != value.dtype:
         allowance.spend(array.size)
         array = as_doubles(array)
+    if array.shape == (0, 0) and len(subscripts) == 2:
+        # In an empty matrix a colon takes its length from the value.
+        lengths = value.shape if subscripts[0] is subscripts[1] else (value.size, value.size)
+        subscripts = [
+            np.arange(1.0, length + 1)[np.newaxis] if subscript is None else subscript
+            for subscript, length in zip(subscripts, lengths, strict=True)
+        ]
     positions = _positions(array, subscripts, allowance)
     if len(positions) == 1:
+        first = np.zeros(min(len(positions[0]), 1), dtype=np.int64)
+        if len(array) <= 1:
+            array = _grown(array, [first, positions[0]], allowance)
+        elif array.shape[1] == 1:
+            array = _grown(array, [positions[0], first], allowance)
         _require_inside(array, positions)
         if value.size not in (1, len(positions[0])):
             raise MatlabError(f"{value.size} values cannot fill {len(positions[0])} places.")
@@ -53,8 +65,6 @@ def assign(array: Array, subscripts: list[Subscript], value: Array, allowance: A
         raise MatlabError(
             f"A {shape_of(value)} matrix cannot fill {shape[0]} rows of {shape[1]} columns."
         )
-    if any(subscript is None for subscript in subscripts) and array.shape == (0, 0):
-        raise MatlabError("A colon selects nothing in an empty matrix. Give the matrix in full.")
     array = _grown(array, positions, allowance)
     array[np.ix_(*positions)] = value if value.size == 1 else value.reshape(shape)
     return array

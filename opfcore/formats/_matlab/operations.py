@@ -46,7 +46,10 @@ _BINARY: dict[str, Callable[[Array, Array], Array]] = {
     "|": lambda left, right: as_logical(left) | as_logical(right),
     "min": np.fmin,
     "max": np.fmax,
+    "mod": lambda left, right: np.where(right == 0, left, np.mod(left, right)),
 }
+#: The most entries of a sparse matrix, which is kept as a full one.
+_LARGEST_SPARSE = 1_000_000
 
 _ELEMENTWISE: dict[str, Callable[[Array], Array]] = {
     "abs": np.abs,
@@ -60,6 +63,10 @@ _ELEMENTWISE: dict[str, Callable[[Array], Array]] = {
     "asin": np.arcsin,
     "acos": np.arccos,
     "atan": np.arctan,
+    "deg2rad": np.radians,
+    "rad2deg": np.degrees,
+    "double": np.positive,
+    "full": np.positive,
     "floor": np.floor,
     "ceil": np.ceil,
     # Halves round away from zero, where NumPy rounds them to even.
@@ -126,7 +133,7 @@ def call(name: str, arguments: list[Value], allowance: Allowance) -> Array:
     match name, [as_doubles(argument) for argument in arguments]:
         case _, [x] if name in _ELEMENTWISE:
             return _real(name, _ELEMENTWISE[name](x), x)
-        case "min" | "max", [x, y]:
+        case "min" | "max" | "mod", [x, y]:
             return binary(name, x, y, allowance)
         case "min" | "max" | "sum" | "any" | "all", [x] if x.size:
             return _reduce(name, x)
@@ -137,6 +144,17 @@ def call(name: str, arguments: list[Value], allowance: Allowance) -> Array:
             return found[np.newaxis] if len(x) == 1 else found[:, np.newaxis]
         case "zeros" | "ones", [_] | [_, _] as sizes:
             return np.full(_requested_shape(sizes, allowance), float(name == "ones"))
+        case "repmat", [x, *sizes] if len(sizes) in (1, 2):
+            copies = _requested_shape(sizes, allowance)
+            allowance.spend(max(x.size, 1) * max(copies[0], 1) * max(copies[1], 1))
+            return np.tile(x, copies)
+        case "sparse", [x]:
+            return x
+        case "sparse", [_, _] as sizes:
+            none = np.zeros((0, 0))
+            return _sparse(none, none, none, sizes, allowance)
+        case "sparse", [rows, columns, values, *sizes] if len(sizes) in (0, 2, 3):
+            return _sparse(rows, columns, values, sizes[:2], allowance)
         case "size", [x]:
             return np.array([x.shape], dtype=np.float64)
         case "size", [x, axis] if as_number(axis) in (1, 2):
@@ -161,6 +179,9 @@ FUNCTIONS = (
     *_ELEMENTWISE,
     *_REDUCTIONS,
     "find",
+    "mod",
+    "repmat",
+    "sparse",
     "zeros",
     "ones",
     "size",
@@ -174,6 +195,27 @@ def _reduce(name: str, x: Array) -> Array:
     """Down each column, or along a single row."""
     operand = as_logical(x) if name in ("any", "all") else x
     return np.asarray(_REDUCTIONS[name].reduce(operand, axis=int(len(x) == 1), keepdims=True))
+
+
+def _sparse(
+    rows: Array, columns: Array, values: Array, sizes: list[Array], allowance: Allowance
+) -> Array:
+    """Values that fall on one place are summed."""
+    try:
+        i, j, entries = np.broadcast_arrays(*(x.ravel(order="F") for x in (rows, columns, values)))
+    except ValueError:
+        raise MatlabError("sparse needs as many rows and columns as values.") from None
+    sizes = sizes or [scalar(along.max(initial=0)) for along in (i, j)]
+    if not math.prod(max(as_number(size), 1) for size in sizes) <= _LARGEST_SPARSE:
+        raise MatlabError(
+            f"A sparse matrix may have {_LARGEST_SPARSE:,} places, which is the limit."
+        )
+    matrix = np.zeros(_requested_shape(sizes, allowance))
+    for along, extent in zip((i, j), matrix.shape, strict=True):
+        if not ((along >= 1) & (along <= extent) & (along % 1 == 0)).all():
+            raise MatlabError("Subscripts must be whole numbers from 1 to the matrix's size.")
+    np.add.at(matrix, (i.astype(int) - 1, j.astype(int) - 1), entries)
+    return matrix
 
 
 def _requested_shape(sizes: list[Array], allowance: Allowance) -> tuple[int, int]:

@@ -4,7 +4,7 @@ import re
 from array import array
 from typing import NamedTuple
 
-from opfcore.formats._matlab.syntax import MatlabError, PlainRows
+from opfcore.formats._matlab.syntax import FatalError, MatlabError, PlainRows
 
 #: Tokens outside rows of plain numbers. Each costs far more time and memory than its text.
 MAX_TOKENS = 2_000_000
@@ -36,7 +36,7 @@ _MISSING_ELEMENT = re.compile(r"(?:^|,)[ \t]*+,")
 
 
 class Token(NamedTuple):
-    #: ``number``, ``name``, ``text``, ``eof``, or the symbol itself.
+    #: ``number``, ``name``, ``text``, ``eof``, the symbol, or ``bad`` with the fault as its text.
     kind: str
     text: str
     at: int
@@ -50,15 +50,19 @@ class Scanner:
     def __init__(self, text: str) -> None:
         self._text = text
         self._position = 0
-        self._count = 0
+        self.count = 0
+        #: The names that have been passed since this was last replaced.
+        self.names: set[str] = set()
         self.token = Token("\n", "\n", 0, False)
         self.advance()
 
     def advance(self) -> Token:
         """Move on, and return the token that was current."""
-        self._count += 1
-        if self._count > MAX_TOKENS:
-            raise MatlabError(
+        self.count += 1
+        if self.token.kind == "name":
+            self.names.add(self.token.text)
+        if self.count > MAX_TOKENS:
+            raise FatalError(
                 f"The file passes the limit of {MAX_TOKENS:,} tokens outside rows of plain "
                 "numbers. Write it again with MATPOWER's savecase.",
                 self._position,
@@ -77,7 +81,9 @@ class Scanner:
                 return Token("eof", "", len(self._text.rstrip()), spaced)
             found = _TOKEN.match(self._text, at)
             if found is None:
-                raise MatlabError(f"The character {self._text[at]!r} is not understood here.", at)
+                self._position = at + 1
+                fault = f"The character {self._text[at]!r} is not understood here."
+                return Token("bad", fault, at, spaced)
             self._position = found.end()
             if found.lastgroup != "comment":
                 break
@@ -86,7 +92,7 @@ class Scanner:
         if text == "\n":
             self._position = _after(_EMPTY_LINES, self._text, self._position)
         if text == '"' or (text == "'" and (spaced or not self._after_value())):
-            return Token("text", self._scan_text(text, at), at, spaced)
+            return self._scan_text(text, at, spaced)
         kind = _SYNONYMS.get(text, text) if found.lastgroup == "symbol" else str(found.lastgroup)
         return Token(kind, text, at, spaced)
 
@@ -94,12 +100,12 @@ class Scanner:
         """Whether a quote here would transpose, not open a text."""
         return self.token.kind in ("name", "number", ")", "]", "}", "'")
 
-    def _scan_text(self, quote: str, at: int) -> str:
+    def _scan_text(self, quote: str, at: int, spaced: bool) -> Token:
         found = _TEXT[quote].match(self._text, self._position)
         if found is None:
-            raise MatlabError(f"The text that opens here is not closed with {quote}.", at)
+            raise FatalError(f"The text that opens here is not closed with {quote}.", at)
         self._position = found.end()
-        return found[1].replace(quote * 2, quote)
+        return Token("text", found[1].replace(quote * 2, quote), at, spaced)
 
     def _skip_block_comment(self, at: int) -> None:
         """Pass ``%{ ... %}``, whose marks stand alone on their lines and may nest."""
@@ -114,7 +120,7 @@ class Scanner:
             if depth == 0:
                 self._position = mark.end()
                 return
-        raise MatlabError("The block comment that opens here is not closed with %}.", at)
+        raise FatalError("The block comment that opens here is not closed with %}.", at)
 
     def plain_rows(self) -> PlainRows | None:
         """From the start of a row, read on for as long as rows are plain and equally wide."""
@@ -131,7 +137,7 @@ class Scanner:
             position = found.end()
         if not rows.width:
             return None
-        self._resume(position)
+        self.resume(position)
         return rows
 
     def plain_texts(self) -> list[str]:
@@ -141,12 +147,19 @@ class Scanner:
             texts.append(found[1])
             position = found.end()
         if texts:
-            self._resume(position)
+            self.resume(position)
         return texts
 
-    def _resume(self, row_start: int) -> None:
-        self._position, self.token = row_start, Token("\n", "\n", row_start, False)
+    def resume(self, at: int) -> None:
+        """Go on from the start of a row or a statement."""
+        self._position, self.token = at, Token("\n", "\n", at, False)
         self.advance()
+
+    def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Pass the text from the current token on, if it matches."""
+        if found := pattern.match(self._text, self.token.at):
+            self.resume(found.end())
+        return found
 
 
 def _after(pattern: re.Pattern[str], text: str, position: int) -> int:

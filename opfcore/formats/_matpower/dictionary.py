@@ -9,10 +9,12 @@ import numpy as np
 from opfcore._support.checks import listed
 from opfcore._support.errors import InputError, NetworkError, OpfcoreWarning
 from opfcore._support.typing import Floats
-from opfcore.formats._matpower import extra_fields, unmodelled
+from opfcore.formats._matlab.values import Unknown
+from opfcore.formats._matpower import extra_fields, repairs, unmodelled
 from opfcore.formats._matpower.columns import BRANCH, DCLINE, FIELDS, GEN, HEADINGS
 from opfcore.formats._matpower.gencost import read_costs, write_costs
 from opfcore.network import (
+    REFERENCE,
     Branches,
     Buses,
     DcLines,
@@ -54,17 +56,25 @@ def from_pypower(case: Mapping[str, Any]) -> Network:
 def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
     unmodelled.refuse_foreign_elements(case)
     _require_complete(case)
-    bus, gen, branch, gencost, dcline = (_matrix(case, name) for name in _LEAST_COLUMNS)
+    bus, gen, branch, dcline = (_matrix(case, name) for name in ("bus", "gen", "branch", "dcline"))
     if _is_version_1(case, gen, branch):
         # What follows these columns is results, where version 2 has inputs.
         gen, branch = gen[:, : GEN["PMIN"]], branch[:, : BRANCH["BR_STATUS"]]
     name = case.get("name")
-    costs, reactive_costs = read_costs(gencost, len(gen))
+    base_mva = _base_mva(case)
+    columns = {"bus": _columns("bus", bus), "gen": _columns("gen", gen)}
+    columns["branch"] = _columns("branch", branch)
+    notes = [*_saved_notes(case), *repairs.mend_unneeded(columns, base_mva)]
+    costs = reactive_costs = None
+    try:
+        costs, reactive_costs = read_costs(_costs(case), len(gen))
+    except NetworkError as error:
+        notes.append(f"The costs are left out, because of a fault in them. {error}")
     network = Network(
-        buses=Buses(**_columns("bus", bus)),
-        generators=Generators(**_columns("gen", gen)),
-        branches=Branches(**_columns("branch", branch), g=_conductances(case)),
-        base_mva=_base_mva(case),
+        buses=Buses(**columns["bus"]),
+        generators=Generators(**columns["gen"]),
+        branches=Branches(**columns["branch"], g=_conductances(case)),
+        base_mva=base_mva,
         costs=costs,
         reactive_costs=reactive_costs,
         dc_lines=DcLines(**_columns("dcline", dcline) | {"p_to": _delivered(dcline)}),
@@ -72,8 +82,9 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
     )
     network = extra_fields.read_extra_fields(network, lambda field: _numbers(case, field))
     network = extra_fields.read_labels(network, case)
-    notes = [
-        *_saved_notes(case),
+    if "no_slack_bus" not in case:
+        network = repairs.with_slack_bus(network)
+    notes += [
         *unmodelled.unmodelled_columns(network, gen, free_power_factor="free_power_factor" in case),
         *_dc_line_notes(network.dc_lines, dcline),
         *unmodelled.unread_fields(case),
@@ -121,6 +132,12 @@ def _matrix(case: Mapping[str, Any], name: str) -> Floats:
             table=name,
         )
     return values
+
+
+def _costs(case: Mapping[str, Any]) -> Floats:
+    if isinstance(given := case.get("gencost"), Unknown):
+        raise NetworkError(f"gencost could not be evaluated. {given.error}")
+    return _matrix(case, "gencost")
 
 
 def _columns(name: str, matrix: Floats) -> dict[str, Floats]:
@@ -238,6 +255,8 @@ def write_dictionary(network: Network) -> dict[str, Any]:
         warnings.warn(sentence, OpfcoreWarning, stacklevel=3)
     if unmodelled.reactive_loads(network.generators).any():
         case["free_power_factor"] = 1.0  # Reading this back then leaves nothing out.
+    if REFERENCE not in network.buses.kind:
+        case["no_slack_bus"] = 1.0  # Reading this back then changes no bus's type.
     if network.unmodelled:
         case["unmodelled"] = list(network.unmodelled)
     return case

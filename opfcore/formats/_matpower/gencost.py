@@ -52,7 +52,9 @@ def _read_cost(row: list[float]) -> Cost:
     values = values[: int(needed)]
     if model == _POLYNOMIAL:
         return PolynomialCost(values)
-    return PiecewiseCost(zip(values[::2], values[1::2], strict=True))
+    # A point that is given twice adds nothing, and one point alone is a constant cost.
+    points = list(dict.fromkeys(zip(values[::2], values[1::2], strict=True)))
+    return PolynomialCost([points[0][1]]) if len(points) == 1 else PiecewiseCost(points)
 
 
 def write_costs(costs: Sequence[Cost]) -> Floats:

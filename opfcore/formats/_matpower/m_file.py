@@ -1,61 +1,101 @@
-"""Read and write MATPOWER's ``.m`` files."""
+"""Read ``.m`` files, and write MATPOWER's."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
+from opfcore._support.checks import listed
 from opfcore._support.errors import FileError, NetworkError
-from opfcore._support.files import read_text
 from opfcore._support.typing import Floats
-from opfcore.formats._matlab.interpreter import Interpreter
-from opfcore.formats._matlab.statements import parse
+from opfcore.formats._cells.sheet import Sheet
+from opfcore.formats._matlab.evaluator import Library
+from opfcore.formats._matlab.folder import Folder, MFile, located
+from opfcore.formats._matlab.interpreter import Interpreter, MissingArgumentError
+from opfcore.formats._matlab.matrices import matrix_sheets
 from opfcore.formats._matlab.syntax import MatlabError
+from opfcore.formats._matlab.values import Unknown, scalar
 from opfcore.formats._matpower.columns import DCLINE, HEADINGS, INDEX_FUNCTIONS, MATRIX_OF_TABLE
 from opfcore.formats._matpower.dictionary import read_dictionary
-from opfcore.formats._matpower.variables import VERSION_1_FIELDS, case_from, locate_fields
+from opfcore.formats._matpower.variables import NO_NETWORK, case_from, locate_case
 from opfcore.formats._numbers import shortest
+from opfcore.formats._source import Format, MissingPartError, Source, note
 from opfcore.network import Network
 
+_LIBRARY = Library(outputs=INDEX_FUNCTIONS, structs={"idx_dcline": DCLINE})
+_SIGN = re.compile(
+    r"^[ \t]*+(?:function\b[^\n=]{0,200}+=|mpc\.\w++ *+=)|^[^%#\n=]*+=[ \t]*+(?:\.\.\.\s*+)?\[",
+    re.MULTILINE,
+)
 
-def read_m_file(path: Path) -> Network:
-    text = read_text(path)
-    interpreter = Interpreter(len(text), outputs=INDEX_FUNCTIONS, structs={"idx_dcline": DCLINE})
-    places: dict[str, tuple[str, ...]] = {}
+
+def _read(source: Source) -> Network | list[Sheet]:
+    folder = Folder(source.path.parent)
     try:
-        program = parse(text)
-        interpreter.run(program.body)
-        places = _locate_outputs(program.outputs, interpreter.variables)
-        return read_dictionary(case_from(interpreter.variables, places), path.stem)
+        file = folder.parsed(source.path, source.text)
+        content = _content(source, file, folder)
+    except MissingArgumentError as error:
+        raise _argument_error(source, error) from None
     except MatlabError as error:
-        raise FileError(path, str(error), _line(text, error.at)) from None
+        raise located(error, source.path) from None
+    except RecursionError:
+        message = "Its blocks and the files that it calls are nested beyond the limit."
+        raise FileError(source.path, message) from None
+    for path, lines in folder.lines_passed_over().items():
+        note(
+            path,
+            "Statements that cannot change the network are passed over "
+            f"(line{'s' * (len(lines) > 1)} {listed(lines)}).",
+        )
+    return content
+
+
+def _content(source: Source, file: MFile, folder: Folder) -> Network | list[Sheet]:
+    interpreter = Interpreter(file, folder, _LIBRARY)
+    is_argument = re.fullmatch(r"[0-9]{1,9}", source.part) is not None
+    interpreter.call([scalar(int(source.part))] if is_argument else [])
+    variables, outputs = interpreter.variables, file.program.outputs
+    places = {}
+    try:
+        if places := locate_case(variables, outputs) or {}:
+            if source.part and not is_argument:
+                source.choose([])
+            return read_dictionary(case_from(variables, places), source.path.stem)
     except NetworkError as error:
         field = MATRIX_OF_TABLE.get(str(error.table), str(error.table))
-        at = interpreter.origin(places.get(field, ()), error.row)
-        raise FileError(path, str(error), _line(text, at)) from error
+        fault = MatlabError(str(error))
+        if origin := interpreter.origins.get(places.get(field, ())):
+            in_rows = error.row is not None and error.row < len(origin.rows)
+            fault.at = origin.rows[error.row or 0] if in_rows else origin.at
+            fault.file = origin.file.path, origin.file.text
+        raise fault from error
+    if source.part and not is_argument:
+        variables = {
+            name: v
+            for name, v in variables.items()
+            if name not in outputs or not isinstance(v, Unknown)
+        }
+    if sheets := matrix_sheets(source.path, variables, interpreter.origins, outputs):
+        return sheets if is_argument else source.choose(sheets)
+    # With no network at all, the likeliest cause is the first statement that failed.
+    raise next(filter(None, folder.passed_over.values()), MatlabError(NO_NETWORK))
 
 
-def _line(text: str, at: int | None) -> int | None:
-    return None if at is None else text.count("\n", 0, at) + 1
+def _argument_error(source: Source, error: MissingArgumentError) -> FileError:
+    mentioned = re.findall(r"(?:\bcase|==)[ \t]*+([0-9]{1,9})\b", source.text)
+    parts = list(dict.fromkeys(mentioned)) or ["1"]
+    fault = MissingPartError(
+        source.path,
+        f"{error} Give its value after the file's name and a colon, as in {source.path}:{parts[0]}."
+        + (f" The file mentions {listed(parts)}." if len(parts) > 1 else ""),
+    )
+    fault.parts = parts
+    return fault
 
 
-def _locate_outputs(outputs: list[str], variables: dict[str, Any]) -> dict[str, tuple[str, ...]]:
-    if not outputs:
-        return locate_fields(variables)
-    if len(outputs) > 1:
-        # A version 1 case returns its matrices by position. Some skip the obsolete areas.
-        fields = list(VERSION_1_FIELDS)
-        if len(outputs) == 5 and "area" not in outputs[4].lower():
-            fields.remove("areas")
-        pairs = zip(fields, outputs, strict=False)
-        return {field: (name,) for field, name in pairs if name in variables}
-    if not isinstance(variables.get(outputs[0]), dict):
-        raise NetworkError(
-            f"The function returns {outputs[0]}, but sets no {outputs[0]}.bus. Use one name "
-            "throughout the file."
-        )
-    return {field: (outputs[0], field) for field in variables[outputs[0]]}
+M_FILE = Format(
+    "a MATLAB file", lambda source: _SIGN.search(source.opening) is not None, _read, (".m",)
+)
 
 
 def m_file_text(case: dict[str, Any], stem: str) -> str:

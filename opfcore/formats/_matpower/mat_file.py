@@ -1,26 +1,42 @@
 """Read and write MATPOWER's ``.mat`` files."""
 
 import io
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from opfcore._support.errors import FileError, NetworkError
-from opfcore._support.files import read_bytes
+from opfcore.formats._cells.sheet import Sheet
 from opfcore.formats._matlab.binary import read_variables
+from opfcore.formats._matlab.matrices import matrix_sheets
 from opfcore.formats._matlab.syntax import MatlabError
 from opfcore.formats._matpower.dictionary import read_dictionary
-from opfcore.formats._matpower.variables import case_from, locate_fields
+from opfcore.formats._matpower.variables import NO_NETWORK, case_from, locate_case
+from opfcore.formats._source import Format, Source
 from opfcore.network import Network
 
 
-def read_mat_file(path: Path) -> Network:
+def _read(source: Source) -> Network | list[Sheet]:
     try:
-        variables = read_variables(read_bytes(path))
-        return read_dictionary(case_from(variables, locate_fields(variables)), path.stem)
+        variables = read_variables(source.data)
+        if places := locate_case(variables):
+            return read_dictionary(case_from(variables, places), source.path.stem)
     except (MatlabError, NetworkError) as error:
-        raise FileError(path, str(error)) from error
+        raise FileError(source.path, str(error)) from error
+    if sheets := matrix_sheets(source.path, variables):
+        return source.choose(sheets)
+    raise FileError(source.path, NO_NETWORK)
+
+
+MAT_FILE = Format(
+    "a MAT-file",
+    lambda source: (
+        source.data.startswith((b"MATLAB 5", b"MATLAB 7", b"# Created by Octave"))
+        or source.data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
+    ),
+    _read,
+    (".mat",),
+)
 
 
 def mat_file_bytes(case: dict[str, Any]) -> bytes:

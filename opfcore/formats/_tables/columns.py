@@ -1,6 +1,7 @@
-"""The columns of a CSV table as numbers in the model's units."""
+"""The columns of a table as numbers in the model's units."""
 
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,26 +10,35 @@ from opfcore._support.errors import FileError, InputError
 from opfcore._support.typing import Bools, Floats
 from opfcore.formats._cells.numbers import read_number
 from opfcore.formats._tables.headers import squeezed
-from opfcore.formats._tables.layout import Sheet
 from opfcore.formats._tables.settings import Settings
+from opfcore.formats._tables.table import BLANKS, Table
 
-_BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014"})
 _YES_NO = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 _WORDS = {
-    "kind": {"pq": 1, "load": 1, "pv": 2, "gen": 2, "generator": 2, "isolated": 4}
+    "kind": {
+        "pq": 1,
+        "load": 1,
+        "pv": 2,
+        "voltagecontrolled": 2,
+        "gen": 2,
+        "generator": 2,
+        "isolated": 4,
+    }
     | dict.fromkeys(("slack", "swing", "ref", "reference", "source", "substation"), 3),
     "in_service": _YES_NO | {"closed": 1, "on": 1, "nc": 1, "open": 0, "off": 0, "tie": 0},
     "tie": _YES_NO | {"tie": 1, "x": 1},
 }
-_WATTS = {"kw": 1e-3, "mw": 1.0}
+_WATTS = {"watt": 1e-6, "kw": 1e-3, "mw": 1.0}
 #: By the unit's letters. Tables often head Q with kW, which can only mean kVAr.
 _POWER = {
     "W": _WATTS,
-    "VAr": _WATTS | {"kvar": 1e-3, "mvar": 1.0},
+    "VAr": _WATTS | {"var": 1e-6, "kvar": 1e-3, "mvar": 1.0},
     "VA": {"kva": 1e-3, "mva": 1.0},
 }
 _ANGLE = {"": 1.0, "degree": 1.0, "radian": 180 / math.pi}
 _PER_UNIT = {"pu": 1.0, "percent": 0.01}
+_BUS_FIELDS = ("bus", "from_bus", "to_bus")
+_NAMED_BUS = re.compile(r"(?:bus|node)[-_ ]?([0-9]{1,9})", re.IGNORECASE)
 _NEEDS = {
     "base_mva": "a power base. Add a line such as 'Base MVA: 100' above the header",
     "base_kv": "a base voltage. Add a line such as 'Base kV: 12.66' above the header",
@@ -38,21 +48,27 @@ _NEEDS = {
 class Columns:
     """Each method reads one kind of quantity. ``default`` fills blanks; ``None`` forbids them."""
 
-    def __init__(self, sheet: Sheet, marks: set[str], settings: Settings) -> None:
-        self.sheet = sheet
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.table = table
         #: The rows under a caption such as "Tie lines".
-        self.ties = np.array([row.tie for row in sheet.rows], dtype=bool)
-        self._marks = marks
+        self.ties = np.array([row.tie for row in table.rows], dtype=bool)
         self._settings = settings
 
     def __contains__(self, field: str) -> bool:
-        return field in self.sheet.positions
+        return field in self.table.positions
 
     def __len__(self) -> int:
-        return len(self.sheet.rows)
+        return len(self.table.rows)
+
+    def name(self, field: str) -> str:
+        """The name that the table gives a field."""
+        return self.table.headers[self.table.positions[field]].name if field in self else ""
+
+    def cells(self, field: str) -> list[str]:
+        return self.table.column(self.table.positions[field])
 
     def unit(self, field: str) -> str:
-        return self.sheet.headers[self.sheet.positions[field]].unit if field in self else ""
+        return self.table.headers[self.table.positions[field]].unit if field in self else ""
 
     def plain(self, field: str, default: float | None, unit: str = "") -> Floats:
         return self._scaled(field, default, {"": 1.0, unit: 1.0}, f"({unit})" if unit else "alone")
@@ -110,7 +126,8 @@ class Columns:
         return self._scaled(field, None, scales, "(ohm), (ohm/km) or (pu)", unit)
 
     def admittance(self, field: str, base_ohm: Floats) -> Floats:
-        unit = self.unit(field) or ("pu" if self._settings.get("impedance_unit") == "pu" else "")
+        series = self.unit("x") or self._settings.get("impedance_unit")
+        unit = self.unit(field) or ("pu" if series == "pu" else "")
         if unit in ("siemens", "microsiemens"):
             self._require_base_kv(field, base_ohm)
         elif unit in _PER_UNIT and field in self:
@@ -122,11 +139,11 @@ class Columns:
     def require(self, valid: Bools, field: str, wanted: str) -> None:
         if not valid.all():
             row = int(np.argmin(valid))
-            cell = self.sheet.rows[row].cells[self.sheet.positions[field]]
-            raise self.sheet.error(f"{self._header(field)} is {cell!r}. Give {wanted}.", row)
+            cell = self.table.rows[row].cells[self.table.positions[field]]
+            raise self.table.error(f"{self._header(field)} is {cell!r}. Give {wanted}.", row)
 
     def _header(self, field: str) -> str:
-        return self.sheet.headers[self.sheet.positions[field]].text
+        return self.table.headers[self.table.positions[field]].text
 
     def _base_mva(self, field: str) -> float:
         if self._settings.get("base_mva") is None:
@@ -141,19 +158,30 @@ class Columns:
     def _missing_base(self, field: str, base: str) -> FileError:
         if field not in self:
             return self._missing_column(field)
-        return self.sheet.error(
+        return self.table.missing(
+            base,
             f"The column {self._header(field)!r} needs {_NEEDS[base]}, or pass {base} to load_case."
+            if self.table.has_header
+            else f"The column {self._header(field)!r} needs {_NEEDS[base].partition('.')[0]}.",
         )
 
     def _missing_column(self, field: str) -> FileError:
         name = field.removesuffix("_bus")
-        return self.sheet.error(f"The {self.sheet.kind} table has no column {name!r}. Add one.")
+        return self.table.error(f"The {self.table.kind} table has no column {name!r}. Add one.")
 
     def _unit_error(self, field: str, unit: str | None, forms: str) -> FileError:
         header = self._header(field)
         fault = "has a unit that does not fit it" if unit else "states no unit, so it is ambiguous"
         name = header.partition("(")[0].partition("[")[0].strip()
-        return self.sheet.error(f"The column {header!r} {fault}. Head it {name} {forms}.")
+        message = f"The column {header!r} {fault}."
+        message += f" Head it {name} {forms}." if self.table.has_header else ""
+        if not unit and field.startswith("rate"):
+            why = f"The rating {header!r} is taken to be in MVA. For amperes, end its name in _a."
+            return self.table.misnamed(message, {field: f"{self.name(field)}_mva"}, why)
+        option = "power_unit" if "(k" in forms else "impedance_unit"
+        if unit or "(pu)" not in forms or self._settings.get(option):
+            return self.table.error(message)
+        return self.table.missing(option, message)
 
     def _scaled(
         self,
@@ -176,16 +204,20 @@ class Columns:
 
     def _cell(self, field: str, row: int, default: float | None) -> float:
         """NaN for a blank."""
-        cell = self.sheet.rows[row].cells[self.sheet.positions[field]]
-        if cell in _BLANKS:
+        cell = self.table.rows[row].cells[self.table.positions[field]]
+        if cell in BLANKS:
             if default is None:
-                raise self.sheet.error(f"{self._header(field)} is blank. Fill it in.", row)
+                raise self.table.error(f"{self._header(field)} is blank. Fill it in.", row)
             return math.nan
         words = _WORDS.get(field, {})
         if words and (word := squeezed(cell)) in words:
             return words[word]
+        if field in _BUS_FIELDS and (named := _NAMED_BUS.fullmatch(cell)):
+            cell = named[1]
+        if field in ("x", "b", "half_b") and cell.count("j") == 1:
+            cell = cell.strip("j")  # Textbooks print a reactance as j0.06.
         try:
-            return read_number(cell, self._marks)
+            return read_number(cell, self.table.marks)
         except InputError as error:
             fault = f"{cell[:40]!r} is not one of {', '.join(words)}." if words else error
-            raise self.sheet.error(f"Under {self._header(field)}: {fault}", row) from None
+            raise self.table.error(f"Under {self._header(field)}: {fault}", row) from None

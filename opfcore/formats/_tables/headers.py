@@ -1,4 +1,4 @@
-"""What the headers of CSV columns mean."""
+"""What the headers of columns mean."""
 
 import re
 import unicodedata
@@ -32,6 +32,8 @@ UNITS = _spellings(
     mw="mw",
     kvar="kvar",
     mvar="mvar",
+    watt="w",
+    var="var",
     kva="kva",
     mva="mva",
     ka="ka",
@@ -46,14 +48,23 @@ UNITS = _spellings(
 _LABELS = _spellings(label="name label note notes comment comments remark remarks description")
 _COUNTERS = _spellings(label="no nr number id index sno srno slno serialno")
 _LOADS = _spellings(
-    pd="p pd pl pload loadp load demand activepower realpower activeload realload",
-    qd="q qd ql qload loadq reactivepower reactiveload",
+    pd="p pd pdi pl pli pload loadp load demand pdemand activepower realpower activeload realload "
+    "activedemand activepowerload realpowerload activepowerdemand realpowerdemand "
+    "activepowerconsumed realpowerconsumed",
+    qd="q qd qdi ql qli qload loadq qdemand reactivepower reactiveload reactivedemand "
+    "reactivepowerload reactivepowerdemand reactivepowerconsumed",
+    bs="qc qcap capacitor capacitors capacitorbank shuntcapacitor",
+    q_injected="qinj qsh qinjected injected cap",
 )
+#: Names of active power that do not say whether it is drawn or injected.
+UNSIGNED_POWERS = frozenset({"p", "activepower", "realpower"})
 _STATUS = _spellings(in_service="status inservice state closed brstatus genstatus switch")
 _GENERATION = _spellings(
-    pg="pg pgen generation",
-    qg="qg qgen",
-    vg="vg vset vsetpoint setpoint",
+    pg="pg pgi pgen genp generation pgeneration realgeneration activegeneration "
+    "realpowergeneration activepowergeneration realpowerdelivered realpowergenerated",
+    qg="qg qgi qgen genq qgeneration reactivegeneration reactivepowergeneration "
+    "reactivepowerdelivered reactivepowergenerated",
+    vg="vg vgen vset vsetpoint setpoint voltagesetpoint referencevoltage vref",
     p_min="pmin pgmin minp",
     p_max="pmax pgmax maxp",
     q_min="qmin qgmin minq",
@@ -63,15 +74,17 @@ _GENERATION = _spellings(
     c2="c2",
     c3="c3",
 )
-_BUS_NUMBER = _spellings(bus="bus busi busno busnumber busid node nodeno nodenumber nodeid genbus")
+_BUS_NUMBER = _spellings(
+    bus="bus busi busno busnum busnumber busid bus# node nodeno nodenum nodenumber nodeid genbus"
+)
 _BASES = _spellings(
-    base_kv="basekv kvbase vbase basevoltage kv vn nominalvoltage",
+    base_kv="basekv kvbase vbase basevoltage kv vn vnom nominalvoltage",
     base_mva="basemva mvabase sbase basepower",
 )
 
 
 def _end(*words: str) -> str:
-    nouns = ("", "bus", "node", "end", "endbus", "endnode", "busno", "nodeno")
+    nouns = ("", "bus", "node", "end", "endbus", "endnode", "busno", "nodeno", "busid")
     return " ".join(f"{word}{noun} {noun}{word}" for word in words for noun in nouns)
 
 
@@ -85,11 +98,13 @@ FIELDS = {
     | _GENERATION
     | _BASES
     | _spellings(
-        kind="type bustype kind",
-        gs="gs",
-        bs="bs qc capacitor shunt",
-        vm="v vm voltage voltagemagnitude",
-        va="va angle voltageangle",
+        kind="type bustype nodetype kind code buscode",
+        gs="gs gsh shuntg shuntconductance",
+        bs="bs bsh shunt shuntb shuntsusceptance",
+        p_net="pnet pinj psp pspec psch",
+        q_net="qnet qsp qspec qsch",
+        vm="v vm vsp vspec vmag voltage voltagemag voltagemagnitude magnitude",
+        va="va angle ang vang voltageangle phaseangle delta del theta \u03b4 \u03b8",
         vm_min="vmin vmmin minvm",
         vm_max="vmax vmmax maxvm",
         area="area busarea",
@@ -97,23 +112,27 @@ FIELDS = {
     ),
     BRANCH: _LABELS
     | _COUNTERS
-    | _spellings(label="branch branchno branchnumber branchid brno line lineno linenumber lineid")
+    | _spellings(label="branch branchno branchnumber branchid branch# brno type")
+    | _spellings(label="line linei lineno linenumber lineid line# section")
     | _LOADS
     | _STATUS
     | _BASES
     | _spellings(
-        from_bus=f"fbus {_end('from', 'sending', 'send', 'start')}",
-        to_bus=f"tbus {_end('to', 'receiving', 'receive', 'recv')} endbus endnode",
-        r="r brr resistance",
-        x="x brx reactance",
-        b="b brb susceptance charging",
-        half_b="b/2 1/2b halfb",
-        g="g conductance",
-        length="length",
-        rate_a="ratea rate rating limit capacity smax imax maxi ampacity",
+        from_bus=f"fbus fb nl bus1 node1 sourcebus {_end('from', 'sending', 'send', 'start')}",
+        to_bus="tbus tb bus2 node2 endbus endnode "
+        + _end("to", "receiving", "receive", "recv", "destination"),
+        r="r brr resistance lineresistance totalresistance",
+        x="x brx reactance linereactance totalreactance",
+        b="b brb bc bsh ysh susceptance totalsusceptance shuntb shuntsusceptance charging "
+        "linecharging",
+        half_b="b/2 1/2b 1\u20442b halfb bhalf bc/2 bsh/2 y/2 yc/2 ysh/2 halfy yhalf hlc "
+        "halfcharging halflinecharging",
+        g="g conductance gsh shuntg shuntconductance",
+        length="length len l",
+        rate_a="ratea rate rating limit capacity smax fmax imax maxi ampacity",
         rate_b="rateb",
         rate_c="ratec",
-        ratio="ratio tap tapratio",
+        ratio="ratio tap taps tapratio tapsetting turnsratio transformertap xmer xmertap",
         shift="shift angle phaseshift",
         angle_min="angmin anglemin",
         angle_max="angmax anglemax",
@@ -132,7 +151,7 @@ _NAMES = frozenset(name for fields in FIELDS.values() for name in fields)
 
 _POWER_UNITS = ("kw", "mw", "kvar", "mvar")
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^)\]]*)[)\]]")
-_PUNCTUATION = re.compile(r"[\s_.,:\-]")
+_PUNCTUATION = re.compile(r"[\s_.,:|'\-]")
 _LONGEST_HEADER = 80
 
 
@@ -149,13 +168,19 @@ def parse_header(text: str) -> Header:
     reactive = header.unit.endswith("var")
     if header.name in ("", "load", "demand") and header.unit in _POWER_UNITS:
         return header._replace(name="qload" if reactive else "pload")
-    return header._replace(name="qgen") if reactive and header.name == "generation" else header
+    if header.name in ("generation", "generator", "gen") and header.unit in _POWER_UNITS:
+        return header._replace(name="qgen" if reactive else "pgen")
+    return header
+
+
+def is_known(text: str) -> bool:
+    return parse_header(text).name in _NAMES
 
 
 def uncommented(text: str) -> str:
     """A first header without the mark that NumPy and MATLAB put before a row of headers."""
     bare = text.lstrip("#% ")
-    return bare if parse_header(bare).name in _NAMES else text
+    return bare if is_known(bare) else text
 
 
 def _split(text: str) -> Header:

@@ -1,27 +1,38 @@
-"""The bases and default units of CSV tables, which a line of a file or an option states."""
+"""The bases, units and codes of tables, which a line of a file or an option states."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from opfcore._support.checks import positive_number
+from opfcore._support.checks import positive_number, whole_number
 from opfcore._support.errors import InputError
 from opfcore.formats._cells.numbers import read_number
-from opfcore.formats._tables.headers import UNITS, squeezed
+from opfcore.formats._tables.headers import BRANCH, BUS, FIELDS, UNITS, parse_header, squeezed
+from opfcore.network import ISOLATED, PQ, PV, REFERENCE
+
+#: The option that names the columns of each kind of table.
+COLUMN_OPTIONS = {BRANCH: "branch_columns", BUS: "bus_columns"}
+#: In such an option, it stands for a column that is not read.
+SKIP = "-"
+USUAL_COLUMNS = {
+    BRANCH: "from, to, r, x, b, b/2, tap, shift, status, rating, p, q and qc",
+    BUS: "bus, type, v, angle, pd, qd, pg, qg, qmin, qmax, qc, qinj, pnet and qnet",
+}
+BUS_TYPES = {"slack": REFERENCE, "pv": PV, "pq": PQ, "isolated": ISOLATED}
 
 _NAMES = {
-    "base_kv": r"base[ _]?kv|kv[ _]?base|base[ _]voltage|v[ _]?base",
-    "base_kva": r"base[ _]?kva|kva[ _]?base",
-    "base_mva": r"base[ _]?mva|mva[ _]?base|base[ _]power|s[ _]?base",
-    "source_bus": r"(?:source|slack|reference|substation)[ _](?:bus|node)",
-    "impedance_unit": r"impedance[ _]units?",
-    "power_unit": r"power[ _]units?",
+    "base_kv": r"base[\s_]?kv|kv[\s_]?base|base[\s_]voltage|v[\s_]?base",
+    "base_kva": r"base[\s_]?kva|kva[\s_]?base",
+    "base_mva": r"base[\s_]?mva|mva[\s_]?base|base[\s_]power|s[\s_]?base",
+    "source_bus": r"(?:source|slack|reference|substation)[\s_](?:bus|node)",
+    "impedance_unit": r"impedance[\s_]units?",
+    "power_unit": r"power[\s_]units?",
 }
 # Cells are joined by tabs, so a value may follow its name in the same cell or in the next.
 _STATEMENT = re.compile(
     rf"\b(?:{'|'.join(f'(?P<{name}>{pattern})' for name, pattern in _NAMES.items())})"
-    r"(?: ?[(\[](?P<before>\w++)[)\]])?[\s:=]++"
+    r"(?:\s?[(\[](?P<before>\w++)[)\]])?[\s:=]++"
     r"(?P<value>[-+]?[0-9.][0-9.,]*+(?:e[-+]?[0-9]++)?|ohms?\b|Ω|p\.?u\b|[km]w\b)"
     r"(?:\s*+(?P<after>[km]?va?\b|[0-9]))?",
     re.IGNORECASE,
@@ -31,7 +42,7 @@ _SCALES = {
     "base_kva": {"": 1e-3, "kva": 1e-3},
     "base_mva": {"": 1, "mva": 1, "kva": 1e-3},
 }
-_UNIT_CHOICES = {"impedance_unit": ("ohm", "pu"), "power_unit": ("kW", "MW", "pu")}
+_UNIT_CHOICES = {"impedance_unit": ("ohm", "pu"), "power_unit": ("kW", "MW", "pu", "W")}
 
 
 def states_settings(cells: list[str]) -> bool:
@@ -72,12 +83,45 @@ class Settings:
             self.state("base_mva" if name == "base_kva" else name, value)
 
 
-def _checked(name: str, value: object) -> float | str:
+def _checked(name: str, value: object) -> Any:
     if name in _UNIT_CHOICES:
         unit = UNITS.get(squeezed(str(value)), "")
-        if unit not in map(str.lower, _UNIT_CHOICES[name]):
+        if unit not in (UNITS[choice.lower()] for choice in _UNIT_CHOICES[name]):
             raise InputError(f"{name} must be {' or '.join(_UNIT_CHOICES[name])}, not {value!r}.")
         return unit
-    return (
-        value if name == "source_bus" and isinstance(value, float) else positive_number(name, value)
-    )
+    if name == "bus_types":
+        return _bus_types(value)
+    if name in COLUMN_OPTIONS.values():
+        return _column_names(name, value)
+    if name == "source_bus":
+        return value if isinstance(value, float) else float(whole_number(name, value))
+    return positive_number(name, value)
+
+
+def _bus_types(given: object) -> dict[int, int]:
+    """The kind of bus that each code stands for."""
+    pairs = given.items() if isinstance(given, Mapping) else None
+    kinds: dict[int, int] = {}
+    for name, code in pairs or (part.partition("=")[::2] for part in str(given).split(",")):
+        kind = BUS_TYPES.get(squeezed(str(name)))
+        if kind is None or not re.fullmatch(r"\s*-?[0-9]{1,9}\s*", str(code)):
+            raise InputError(
+                f"bus_types gives the codes of {', '.join(BUS_TYPES)}, as in slack=1,pv=2,pq=3, "
+                f"not {given!r}."
+            )
+        if kinds.setdefault(int(code), kind) != kind:
+            raise InputError(f"bus_types gives the code {code} to two types. Give each its own.")
+    return kinds
+
+
+def _column_names(option: str, given: object) -> tuple[str, ...]:
+    parts = given if isinstance(given, Iterable) and not isinstance(given, str) else None
+    names = tuple(str(part).strip() for part in parts or str(given).split(","))
+    kind = BRANCH if option == COLUMN_OPTIONS[BRANCH] else BUS
+    for name in names:
+        if name != SKIP and parse_header(name).name not in FIELDS[kind]:
+            raise InputError(
+                f"{option} has {name!r}, which is no column of a {kind} table. The usual ones are "
+                f"{USUAL_COLUMNS[kind]}, and {SKIP} skips a column."
+            )
+    return names

@@ -1,0 +1,1 @@
+"""The JSON files that pandapower's ``to_json`` writes."""

@@ -1,0 +1,1 @@
+"""PSS/E's RAW files, versions 29 to 35."""
