@@ -36,6 +36,7 @@ from .problems import Audit as Audit
 from .problems import LimitCheck as LimitCheck
 from .problems import Problem as Problem
 from .problems import Scores as Scores
+from .problems.dispatch import EconomicDispatch as EconomicDispatch
 from .problems.feeder import FeederProblem as FeederProblem
 from .problems.files import load_problem as load_problem
 from .problems.files import save_problem as save_problem

@@ -36,5 +36,6 @@ def export(target: str, path: Path, force: bool, **changes: Any) -> int:
         case = save_problem(resolved.problem, path)
     else:
         case = save_study(resolved.study, resolved.problem, path)
-    click.echo(options.printable(f"Wrote {path}, whose network is in {case}."))
+    network = "" if case == path else f", whose network is in {case}"
+    click.echo(options.printable(f"Wrote {path}{network}."))
     return options.DONE

@@ -155,6 +155,14 @@ _PROBLEM_OPTIONS = [
         "--fixed-outputs", is_flag=True, help="Reactive dispatch: only the slack's MW may change."
     ),
     switch_pv_to_pq,
+    click.option(
+        "--demand",
+        "demand_mw",
+        type=float,
+        metavar="MW",
+        help="Dispatch a table of units, without a network, for this demand.",
+    ),
+    click.option("--losses", metavar="FILE", help="The B coefficients of such a dispatch, 1/MW."),
 ]
 
 

@@ -5,7 +5,6 @@ from ._choices import Steps as Steps
 from ._discrete import cross_borders as cross_borders
 from ._discrete import round_off as round_off
 from ._discrete import search_neighbourhood as search_neighbourhood
-from ._envelopes import convex_costs as convex_costs
 from ._formulation import Point as Point
 from ._formulation import untraceable_parts as untraceable_parts
 from ._goal import Goal as Goal

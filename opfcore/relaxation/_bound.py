@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
-from opfcore._support.errors import InputError, UnknownNameError
+from opfcore._support.checks import choice
+from opfcore._support.errors import InputError
 from opfcore.problems import Problem
 
 if TYPE_CHECKING:
+    from opfcore.problems.opf import OptimalPowerFlow
     from opfcore.relaxation._clarabel import Outcome
     from opfcore.relaxation._model import Relaxation
 
@@ -38,7 +40,25 @@ def lower_bound(problem: Problem, *, relaxation: Kind = "auto") -> float:
     >>> round(opfcore.lower_bound(problem, relaxation="cone"), 2)
     799.54
     """
-    outcome = relax(problem, relaxation, lambda: True)[1]
+    from opfcore.problems.dispatch import EconomicDispatch
+    from opfcore.problems.opf import OptimalPowerFlow
+    from opfcore.relaxation._clarabel import minimise
+    from opfcore.relaxation._dispatch import relax_dispatch
+
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"lower_bound takes a problem, such as study.problem, not a {type(problem).__name__}."
+        )
+    choice("relaxation", relaxation, get_args(Kind))
+    if isinstance(problem, EconomicDispatch):
+        outcome = minimise(relax_dispatch(problem), lambda: True)
+    elif isinstance(problem, OptimalPowerFlow):
+        outcome = relax(problem, relaxation, lambda: True)[1]
+    else:
+        raise InputError(
+            f"There is no lower bound for {problem.name}: it is a {type(problem).__name__}, and "
+            "only an optimal power flow and an economic dispatch have a relaxation."
+        )
     if outcome.bound > -math.inf:
         return outcome.bound
     if "DualInfeasible" in outcome.status:
@@ -52,25 +72,13 @@ def lower_bound(problem: Problem, *, relaxation: Kind = "auto") -> float:
 
 
 def relax(
-    problem: Problem, kind: Kind, go_on: Callable[[], bool]
+    problem: "OptimalPowerFlow", kind: Kind, go_on: Callable[[], bool]
 ) -> tuple["Relaxation", "Outcome"]:
     """The relaxation, and the outcome with the best verified bound."""
-    from opfcore.problems.opf import OptimalPowerFlow
     from opfcore.relaxation._chordal import work
     from opfcore.relaxation._clarabel import minimise
     from opfcore.relaxation._model import Relaxation
 
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"lower_bound takes a problem, such as study.problem, not a {type(problem).__name__}."
-        )
-    if kind not in get_args(Kind):
-        raise UnknownNameError("relaxation", kind, get_args(Kind))
-    if not isinstance(problem, OptimalPowerFlow):
-        raise InputError(
-            f"There is no lower bound for {problem.name}: the relaxation is that of an "
-            f"optimal power flow on a fixed network, and this is a {type(problem).__name__}."
-        )
     for name, weight in problem.objective.items():
         term = problem._terms[name]
         if weight and term._output_curves() is None and term._loss_factor() is None:

@@ -22,10 +22,11 @@ from scipy.sparse.linalg import spsolve
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.flow import TOLERANCE, Action
-from opfcore.nlp import convex_costs, read_grid
+from opfcore.nlp import read_grid
 from opfcore.problems import FEASIBILITY_TOLERANCE
 from opfcore.relaxation._affine import Affine
 from opfcore.relaxation._chordal import add_cliques, find_cliques
+from opfcore.relaxation._costs import add_costs
 from opfcore.relaxation._program import NO_LIMIT, ConeProgram, columns
 
 if TYPE_CHECKING:
@@ -70,11 +71,7 @@ class Relaxation:
         self._limit_flows()
         self._limit_angles()
         self._tie_parallel_branches()
-        self._add_costs(problem)
-        weights, terms = problem.objective.items(), problem._terms
-        loss = sum(w * (terms[name]._loss_factor() or 0) for name, w in weights)
-        loss *= problem.network.base_mva
-        program.minimise(loss * (self._s_from + self._s_to).real)
+        self._add_objective(problem)
 
     def cliques(self) -> list[list[int]]:
         return find_cliques(len(self._node_squares), *self._edges)
@@ -230,24 +227,11 @@ class Relaxation:
         apart *= 1 / np.abs(self._impedance[followers])
         self.program.between(Affine.joined([apart.real, apart.imag]), 0, 0)
 
-    def _add_costs(self, problem: "OptimalPowerFlow") -> None:
-        program, base = self.program, problem.network.base_mva
-        costs = convex_costs(problem, (self.grid.p_range + _WIDER) * base)
-        outputs = self.pg[np.array(list(costs.quadratics), dtype=np.int64)]
-        square, slope, constant = np.reshape(list(costs.quadratics.values()), (-1, 3)).T
-        program.squares[columns(outputs)] = square * base**2
-        program.minimise(slope * base * outputs + constant)
-        if not costs.lines:
-            return
-        counts = [len(slopes) for slopes, _ in costs.lines.values()]
-        owners, firsts = np.arange(len(counts)).repeat(counts), np.cumsum([0, *counts[:-1]])
-        slopes, intercepts = np.hstack(list(costs.lines.values()))
-        # Scaled so that each generator's steepest line has a slope of 1.
-        units: Floats = base * np.maximum.reduceat(np.abs(slopes), firsts)
-        units[units == 0] = 1
-        lines = slopes * base * self.pg[np.repeat(list(costs.lines), counts)] + intercepts
-        lines *= 1 / units[owners]
-        least, most = np.maximum.reduceat(program.range_of(lines), firsts, axis=1)
-        greatest = program.variables(least, most, implied=True)
-        program.between(greatest[owners] - lines, 0, np.inf)
-        program.minimise(units * greatest)
+    def _add_objective(self, problem: "OptimalPowerFlow") -> None:
+        base = problem.network.base_mva
+        terms = [(w, problem._terms[name]) for name, w in problem.objective.items() if w]
+        curves = [(w, curve) for w, term in terms for curve in term._output_curves() or ()]
+        mw_range = (self.grid.p_range + _WIDER) * base
+        add_costs(self.program, self.pg, curves, mw_range, base, problem.name)
+        loss = sum(weight * (term._loss_factor() or 0) for weight, term in terms)
+        self.program.minimise(loss * base * (self._s_from + self._s_to).real)

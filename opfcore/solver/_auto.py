@@ -4,10 +4,12 @@ from opfcore._support.errors import InputError
 from opfcore.algorithms import Algorithm, Search, named
 from opfcore.nlp import Goal, LocalSolver, untraceable_parts
 from opfcore.problems import Problem
+from opfcore.problems.dispatch import EconomicDispatch
 from opfcore.problems.feeder import FeederProblem
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver import _feeder
 from opfcore.solver._answer import Answer, best_of_search
+from opfcore.solver._dispatch import refine_dispatch, solve_dispatch
 
 #: The default solver shares its budget among this many searches, each of which Ipopt refines.
 SEARCHES = 8
@@ -45,6 +47,9 @@ def run_method(
     problem = search.problem
     if isinstance(problem, FeederProblem):
         return best_of_search(problem, search, _feeder.solve_feeder(search, method, refine=refine))
+    if refine and isinstance(problem, EconomicDispatch):
+        search.run(method)
+        return refine_dispatch(problem, search, method.name)
     if refine and (obstacle := obstacle_to_ipopt(problem)):
         raise InputError(f"{problem.name} cannot be refined: {obstacle}. Solve it without refine.")
     search.run(method)
@@ -65,6 +70,8 @@ def run_auto(
     """With a ``goal``, the search's own problem is ``problem`` aimed at it."""
     if isinstance(problem, FeederProblem) and goal is None:
         return best_of_search(problem, search, _feeder.solve_feeder(search, None, refine=False))
+    if isinstance(problem, EconomicDispatch) and goal is None:
+        return solve_dispatch(problem, search, named(_SEARCH))
     obstacle = obstacle_to_ipopt(problem, goal)
     if obstacle is None and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._opf import Memetic

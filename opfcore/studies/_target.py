@@ -38,11 +38,14 @@ def resolve_target(
     switch_pv_to_pq: bool | None = None,
     fixed_outputs: bool | None = None,
     controls: Sequence[str] = (),
+    demand_mw: float | None = None,
+    losses: str | None = None,
 ) -> Target:
     """The problem of a study, a problem file or a case file, with the options that are given.
 
     A case file makes a feeder problem if a feeder's option or term is given, and otherwise an
-    optimal power flow. ``controls`` describe devices to add, as ``--control`` does.
+    optimal power flow. With a demand, the file is a table of units to dispatch. ``controls``
+    describe devices to add, as ``--control`` does.
     """
     options = {
         "objective": objective and dict(objective),
@@ -52,14 +55,16 @@ def resolve_target(
         "switch_pv_to_pq": switch_pv_to_pq or None,
         "fixed_outputs": fixed_outputs or None,
         "controls": tuple(map(parse_control, controls)) or None,
+        "demand_mw": demand_mw,
+        "losses": losses,
     }
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if is_case_file(text):
-        return Target(_from_case(load_case(text), given), None, altered=False)
+        return Target(_from_file(text, given), None, altered=False)
     found = study(text) if _names_a_study(text) else None
     problem = read_problem(text, {}) if found is None else found.problem
     if "controls" in given:
-        given["controls"] = (*problem.controls, *given["controls"])
+        given["controls"] = (*getattr(problem, "controls", ()), *given["controls"])
     altered = _require_options(problem, given)
     return Target(problem.replace(**given) if altered else problem, found, altered)
 
@@ -95,6 +100,30 @@ def _is_problem_file(text: str) -> bool:
     return Path(text).suffix.lower() == ".toml"
 
 
+def _from_file(path: str, given: dict[str, Any]) -> NetworkProblem:
+    if "demand_mw" in given:
+        build: Any = problem_class("dispatch")
+        _require_arguments(build, path, given)
+        dispatch: NetworkProblem = build(path, **given)
+        return dispatch
+    try:
+        network = load_case(path)
+    except FileError as error:
+        if _holds_units(path):
+            raise FileError(path, "This is a table of units. Give --demand MW.") from error
+        raise
+    return _from_case(network, given)
+
+
+def _holds_units(path: str) -> bool:
+    from opfcore.problems.dispatch import read_units
+
+    try:
+        return bool(read_units(path))
+    except InputError:
+        return False
+
+
 def _from_case(network: Network, given: dict[str, Any]) -> NetworkProblem:
     feeder = given.keys() & {"mode", "dg_units", "dg_mw"} or "loss_kw" in given.get("objective", ())
     build = problem_class("feeder" if feeder else "opf")
@@ -114,6 +143,7 @@ def _require_options(problem: NetworkProblem, given: dict[str, Any]) -> bool:
 def _require_arguments(build: type, name: str, given: dict[str, Any]) -> None:
     for key in given:
         if key not in arguments(build):
-            flag = "--" + key.replace("_", "-")
+            flag = "--" + key.replace("_", "-").replace("demand-mw", "demand")
             kind = "a feeder problem" if "mode" in arguments(build) else "an optimal power flow"
+            kind = "an economic dispatch" if "units" in arguments(build) else kind
             raise InputError(f"{flag} does not apply to {name}, which is {kind}. Leave it out.")

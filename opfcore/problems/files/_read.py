@@ -27,7 +27,7 @@ from opfcore.problems.files._schema import (
 
 
 def load_problem(path: FilePath) -> NetworkProblem:
-    """Read an :class:`OptimalPowerFlow` or a :class:`FeederProblem` from a TOML problem file.
+    """Read an optimal power flow, a feeder problem or an economic dispatch from a TOML file.
 
     The case file that it names is looked for beside it. A misspelt key or an unknown bus raises
     :class:`FileError`, with the nearest valid name.
@@ -116,8 +116,20 @@ def _build(document: dict[str, Any], path: Path) -> NetworkProblem:
     options = {"name": path.stem}
     for key in document.keys() & defaults.keys():
         options[key] = _option(key, document[key], defaults[key])
+    if kind == "dispatch":
+        return build(**_dispatch_options(document, options, path))
     network = _alter(load_case(_case_path(document, path)), document.get("network", {}))
     return build(network, **options)  # type: ignore[arg-type]
+
+
+def _dispatch_options(document: dict[str, Any], options: dict[str, Any], path: Path) -> Any:
+    """A dispatch has no case. Its tables stand in the file, or in files beside it."""
+    if key := next((key for key in ("case", "network") if key in document), None):
+        raise UnknownNameError("key", key, (), "An economic dispatch has no network. Remove it.")
+    if missing := [key for key in ("units", "demand_mw") if key not in options]:
+        raise InputError(f"An economic dispatch needs {' and '.join(missing)}.")
+    files = [key for key in ("units", "losses") if isinstance(options.get(key), str)]
+    return options | {key: path.parent / as_path(options[key].replace("\\", "/")) for key in files}
 
 
 def _refuse_sunken_keys(document: dict[str, Any]) -> None:

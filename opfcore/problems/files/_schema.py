@@ -9,14 +9,15 @@ from opfcore import controls, limits, terms
 from opfcore.parts import Control, Limit, Term, built_in, file_key
 
 if TYPE_CHECKING:
+    from opfcore.problems.dispatch import EconomicDispatch
     from opfcore.problems.feeder import FeederProblem
     from opfcore.problems.opf import OptimalPowerFlow
 
 VERSION = 2
 
-NetworkProblem: TypeAlias = "OptimalPowerFlow | FeederProblem"
+NetworkProblem: TypeAlias = "OptimalPowerFlow | FeederProblem | EconomicDispatch"
 
-KINDS = ("opf", "feeder")
+KINDS = ("opf", "feeder", "dispatch")
 
 #: The keys that every kind of problem has, beside the arguments of its class.
 COMMON_KEYS = ("version", "kind", "case", "network")
@@ -45,12 +46,16 @@ class FixedDG:
     mvar: float = 0.0
 
 
-def problem_class(kind: str) -> "type[OptimalPowerFlow] | type[FeederProblem]":
+def problem_class(kind: str) -> "type[NetworkProblem]":
     """The class of a kind of problem. Only the kernels of that kind are imported."""
     if kind == "feeder":
         from opfcore.problems.feeder import FeederProblem
 
         return FeederProblem
+    if kind == "dispatch":
+        from opfcore.problems.dispatch import EconomicDispatch
+
+        return EconomicDispatch
     from opfcore.problems.opf import OptimalPowerFlow
 
     return OptimalPowerFlow

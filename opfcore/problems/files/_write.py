@@ -30,12 +30,16 @@ def save_problem(problem: NetworkProblem, path: FilePath) -> Path:
 
     Returns the path of the case, which is named after the problem file. A case file that is
     already there is never replaced: it is used if it holds the same network, and otherwise the
-    new one gets a number. A term or limit that is a Python function cannot be written.
+    new one gets a number. A term or limit that is a Python function cannot be written. An
+    economic dispatch has no case, and the path of the problem file is returned.
 
     >>> opfcore.save_problem(opfcore.study("ieee30/cost").problem, "mine.toml").name
     'mine.m'
     """
     document = describe(problem)
+    if "case" not in document:
+        write_document(document, _problem_path(path))
+        return as_path(path)
     case = place_case(problem.network, path)
     if not case.exists():
         save_case(problem.network, case)
@@ -48,10 +52,12 @@ def describe(problem: NetworkProblem) -> dict[str, Any]:
     kind = next((kind for kind in KINDS if isinstance(problem, problem_class(kind))), None)
     if kind is None:
         raise InputError(
-            "A problem file holds an OptimalPowerFlow or a FeederProblem, not a "
-            f"{type(problem).__name__}."
+            "A problem file holds an OptimalPowerFlow, a FeederProblem or an "
+            f"EconomicDispatch, not a {type(problem).__name__}."
         )
     document: dict[str, Any] = {"version": VERSION, "kind": kind, "name": problem.name, "case": ""}
+    if kind == "dispatch":
+        del document["case"]
     for key in arguments(problem_class(kind)):
         value = getattr(problem, key)
         if key in SECTIONS:
@@ -63,9 +69,7 @@ def describe(problem: NetworkProblem) -> dict[str, Any]:
 
 def place_case(network: Network, problem_path: FilePath) -> Path:
     """A path beside the problem file that is free, or already holds this network."""
-    path = as_path(problem_path)
-    if path.suffix.lower() != ".toml":
-        raise FileError(path, "Give a problem file a name that ends in .toml.")
+    path = _problem_path(problem_path)
     names = itertools.chain([path.stem], (f"{path.stem}_{n}" for n in itertools.count(2)))
     cases = (path.with_name(f"{name}.m") for name in names)
     return next(case for case in cases if not case.exists() or _holds(case, network))
@@ -74,6 +78,12 @@ def place_case(network: Network, problem_path: FilePath) -> Path:
 def write_document(document: Mapping[str, Any], path: FilePath, comment: str = "") -> None:
     heading = "".join(f"# {line}\n" for line in comment.splitlines())
     write_atomically(path, heading + tomli_w.dumps(document))
+
+
+def _problem_path(path: FilePath) -> Path:
+    if as_path(path).suffix.lower() != ".toml":
+        raise FileError(path, "Give a problem file a name that ends in .toml.")
+    return as_path(path)
 
 
 def _holds(case: Path, network: Network) -> bool:

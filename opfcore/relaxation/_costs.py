@@ -1,7 +1,6 @@
 """For each generator, a convex function that is nowhere above its share of the objective."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Floats
 from opfcore.parts import OutputCurve, PolynomialCurve, RippleCurve
-from opfcore.problems.opf import OptimalPowerFlow
+from opfcore.relaxation._affine import Affine
+from opfcore.relaxation._program import ConeProgram, columns
 
 #: What one term adds for one generator: a weight and a curve.
 _Part: TypeAlias = tuple[float, OutputCurve]
@@ -17,38 +17,61 @@ _Part: TypeAlias = tuple[float, OutputCurve]
 _SAMPLES = 257
 
 
-@dataclass(frozen=True)
-class ConvexCosts:
-    """By generator row, with the output in MW. A generator is in one of the two, or in neither."""
+def add_costs(
+    program: ConeProgram,
+    pg: Affine,
+    curves: Iterable[_Part],
+    mw_range: Floats,
+    base: float,
+    name: str,
+) -> None:
+    """Convex quadratic and piecewise-linear costs stay. Others give way to their envelope.
 
-    #: Coefficients, highest power first.
-    quadratics: dict[int, Floats]
-    #: Slopes and intercepts. The function is the greatest of these lines.
-    lines: dict[int, tuple[Floats, Floats]]
-
-
-def convex_costs(problem: OptimalPowerFlow, mw_range: Floats) -> ConvexCosts:
-    """Convex quadratic and piecewise-linear costs stay. Others give way to their envelope."""
+    ``pg`` holds the generators' variables, in p.u. of ``base``.
+    """
     by_row: dict[int, list[_Part]] = {}
-    for weight, curve in _parts(problem):
+    for weight, curve in curves:
         # A ripple is nowhere below 0, so one with too many valleys to list can be left out.
         if not (isinstance(curve, RippleCurve) and curve.is_countless(mw_range[1, curve.row])):
             by_row.setdefault(curve.row, []).append((weight, curve))
-    costs = ConvexCosts({}, {})
+    quadratics: dict[int, Floats] = {}
+    lines: dict[int, tuple[Floats, Floats]] = {}
     for row, parts in by_row.items():
         pieces = _quadratic_pieces(parts)
         if len(pieces) == 1 and pieces[0, 0] >= 0:
-            costs.quadratics[row] = pieces[0]
+            quadratics[row] = pieces[0]
         elif len(pieces) > 1:
-            costs.lines[row] = pieces[:, 1], pieces[:, 2]
+            lines[row] = pieces[:, 1], pieces[:, 2]
         elif np.isfinite(mw_range[:, row]).all():
-            costs.lines[row] = _envelope(parts, *mw_range[:, row])
+            lines[row] = _envelope(parts, *mw_range[:, row])
         else:
             raise InputError(
-                f"There is no lower bound for {problem.name}: the cost of generator {row + 1} "
+                f"There is no lower bound for {name}: the cost of generator {row + 1} "
                 "needs a convex envelope, and its range is infinite. Give it p_min and p_max."
             )
-    return costs
+    outputs = pg[np.array(list(quadratics), dtype=np.int64)]
+    square, slope, constant = np.reshape(list(quadratics.values()), (-1, 3)).T
+    program.squares[columns(outputs)] = square * base**2
+    program.minimise(slope * base * outputs + constant)
+    if lines:
+        _add_greatest(program, base * pg, lines, base)
+
+
+def _add_greatest(
+    program: ConeProgram, mw: Affine, lines: dict[int, tuple[Floats, Floats]], base: float
+) -> None:
+    """Each generator costs the greatest of its lines, which are given as slopes and intercepts."""
+    counts = [len(slopes) for slopes, _ in lines.values()]
+    owners, firsts = np.arange(len(counts)).repeat(counts), np.cumsum([0, *counts[:-1]])
+    slopes, intercepts = np.hstack(list(lines.values()))
+    # Scaled so that each generator's steepest line has a slope of 1.
+    units: Floats = base * np.maximum.reduceat(np.abs(slopes), firsts)
+    units[units == 0] = 1
+    costs = (slopes * mw[np.repeat(list(lines), counts)] + intercepts) * (1 / units[owners])
+    least, most = np.maximum.reduceat(program.range_of(costs), firsts, axis=1)
+    greatest = program.variables(least, most, implied=True)
+    program.between(greatest[owners] - costs, 0, np.inf)
+    program.minimise(units * greatest)
 
 
 def _quadratic_pieces(parts: list[_Part]) -> Floats:
@@ -60,12 +83,6 @@ def _quadratic_pieces(parts: list[_Part]) -> Floats:
         pieces = ()
     table: Floats = np.reshape([(0, 0, *piece)[-3:] for piece in pieces], (-1, 3))
     return weight * table
-
-
-def _parts(problem: OptimalPowerFlow) -> Iterator[_Part]:
-    for name, weight in problem.objective.items():
-        if weight:
-            yield from ((weight, curve) for curve in problem._terms[name]._output_curves() or ())
 
 
 def _envelope(parts: list[_Part], lower: float, upper: float) -> tuple[Floats, Floats]:

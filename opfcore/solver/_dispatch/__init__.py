@@ -1,0 +1,5 @@
+"""The default solver for an economic dispatch."""
+
+from opfcore.solver._dispatch.run import refine_dispatch as refine_dispatch
+from opfcore.solver._dispatch.run import solve_dispatch as solve_dispatch
+from opfcore.solver._dispatch.search import passes as passes
