@@ -14,19 +14,17 @@ from opfcore.nlp._layout import lay_out
 from opfcore.nlp._ordering import plan_elimination
 from opfcore.nlp._program import Program
 
-TUNE = [1e-8, 1e-10, 10, 0, 0, 1e-9, 1e-7, 1e7, 1e-9, 1e-9, 0.995, 0.2]
-#: The fields are those of ``Options`` in ``barrier.pxd``.
-_OPTIONS: dict[Trust, dict[str, float]] = {
-    "cold": {"most_iterations": 200, "patience": 20, "barrier": 1, "push": 0.02, "row_push": 0.3},
-    "patient": {"most_iterations": 400, "patience": 0, "barrier": 1, "push": 0.02, "row_push": 0.3},
-    "near": {
-        "most_iterations": 150,
-        "patience": 8,
-        "barrier": 1e-3,
-        "push": 1e-3,
-        "row_push": 1e-3,
-    },
-    "warm": {"most_iterations": 60, "patience": 8, "barrier": 1e-5, "push": 1e-4, "row_push": 1e-4},
+_COLD = {"push": 0.02, "slack": 0.3, "barrier": 1.0, "reach": 1.0}
+_NEAR = {"push": 0.01, "slack": 0.1, "barrier": 0.1, "reach": 1.0}
+_WARM = {"push": 0.01, "slack": 0.01, "barrier": 1e-5, "reach": 0.0}
+#: The fields are those of ``Options`` and ``Start`` in ``barrier.pxd``.
+_USUAL = {"most_iterations": 250, "patience": 20, "restarts": True, "least_barrier": 0.0}
+_OPTIONS: dict[Trust, dict[str, object]] = {
+    "cold": {**_USUAL, "start": _COLD},
+    "patient": {**_USUAL, "start": _COLD, "most_iterations": 400, "patience": 0},
+    "feasible": {**_USUAL, "start": _COLD, "most_iterations": 60, "least_barrier": 0.1},
+    "near": {**_USUAL, "start": _NEAR},
+    "warm": {**_USUAL, "start": _WARM, "most_iterations": 60, "patience": 10, "restarts": False},
 }
 # The kernel returns to Python after about so many blocks have been factorised: a few milliseconds.
 _BLOCKS_PER_CALL = 10_000
@@ -71,15 +69,19 @@ class InteriorPoint:
         row_range: Floats,
         trust: Trust,
         go_on: Callable[[], bool],
+        cutoff: float = np.inf,
     ) -> Iterate:
-        """``go_on`` is asked between iterations: after each, or after a few short ones."""
+        """``go_on`` is asked between iterations: after each, or after a few short ones.
+
+        The solve ends early, not converged, once its optimum is clearly above ``cutoff``.
+        """
         x, multipliers = start, None
         if isinstance(start, Iterate):
             x = start.x
             multipliers = np.concatenate([start.variable_multipliers, start.row_multipliers])
         lower, upper = np.concatenate([variable_range, row_range], axis=1)
         with self.workspace() as workspace:
-            workspace.begin(x, multipliers, lower, upper, {**_OPTIONS[trust], "tune": TUNE})
+            workspace.begin(x, multipliers, lower, upper, {**_OPTIONS[trust], "cutoff": cutoff})
             while go_on() and workspace.advance(self._stride):
                 pass
             x, multipliers, objective, status, iterations = workspace.outcome()

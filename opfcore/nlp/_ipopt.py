@@ -35,6 +35,7 @@ _QUICK = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_step
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _BY_TRUST: dict[Trust, dict[str, object]] = {
     "cold": {**_QUICK, "mu_strategy": "adaptive"},
+    "feasible": {**_QUICK, "mu_target": 0.1, "max_iter": 60},
     "patient": {"max_iter": 600},
     "near": {**_QUICK, "mu_init": 1e-3, **dict.fromkeys(_PUSHES, 1e-3)},
     "warm": {
@@ -92,7 +93,7 @@ class Ipopt:
                 objective=float(found["f"]),
                 variable_multipliers=_array(found["lam_x"]),
                 row_multipliers=np.append(1.0, _array(found["lam_g"])),
-                converged=status in _CONVERGED,
+                converged=status in _CONVERGED and trust != "feasible",
                 infeasible=status == "Infeasible_Problem_Detected",
                 status=status,
                 iterations=self._watch.iterations,

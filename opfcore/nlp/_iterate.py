@@ -6,8 +6,9 @@ from typing import Literal, TypeAlias
 from opfcore._support.typing import Floats
 
 #: How much a start is trusted: not at all, to lie in the right basin, or with its multipliers.
-#: ``"patient"`` is a slower cold start for programs on which the quick one fails.
-Trust: TypeAlias = Literal["cold", "patient", "near", "warm"]
+#: ``"patient"`` is a slower cold start for programs on which the quick one fails. ``"feasible"`` is
+#: a cold start that ends at the first feasible point, which does not count as converged.
+Trust: TypeAlias = Literal["cold", "patient", "feasible", "near", "warm"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Choose between the compiled interior-point method and Ipopt."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -55,17 +56,19 @@ class Solvers:
         go_on: Callable[[], bool],
         *,
         persist: bool = True,
+        cutoff: float = math.inf,
     ) -> Iterate:
         """With ``persist``, a failure is followed by a second try and then by Ipopt.
 
         A verdict of infeasibility stands, unless the solve is ``"patient"``. A warm solve only
-        tests a move, so Ipopt is not worth its time there.
+        tests a move, so Ipopt is not worth its time there. With a ``cutoff`` there is one try,
+        which may end, not converged, once its optimum is clearly above that objective.
         """
         ranges = variable_range, row_range
         if self.compiled is None:
             return self.ipopt().run(start, *ranges, trust, go_on)
-        found = self.compiled.run(start, *ranges, trust, go_on)
-        if found.converged or not persist:
+        found = self.compiled.run(start, *ranges, trust, go_on, cutoff)
+        if found.converged or not persist or trust == "feasible" or cutoff < math.inf:
             return found
         x = start.x if isinstance(start, Iterate) else start
         if trust in _RETRY and (trust == "cold" or not found.infeasible) and go_on():

@@ -55,10 +55,11 @@ class SmoothModel(Formulation):
         go_on: Callable[[], bool],
         *,
         persist: bool = True,
+        cutoff: float = np.inf,
     ) -> Solution:
         """Find a local optimum with the discrete choices at ``setting``.
 
-        Without ``persist`` there is one try, and Ipopt never takes over.
+        ``Solvers.run`` explains ``persist`` and ``cutoff``.
         """
         x = self._variables_at(start)
         setting = tuple(
@@ -82,7 +83,9 @@ class SmoothModel(Formulation):
         else:
             first = self._under_ceilings(x, variable_range, row_range)
             trust = "near" if trust == "warm" else trust
-        iterate = self.solvers.run(first, variable_range, row_range, trust, go_on, persist=persist)
+        iterate = self.solvers.run(
+            first, variable_range, row_range, trust, go_on, persist=persist, cutoff=cutoff
+        )
         x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
         return Solution(
             candidate=np.clip(

@@ -141,10 +141,12 @@ class Refiner:
         *,
         elastic: bool = False,
         persist: bool = True,
+        cutoff: float = math.inf,
     ) -> Solution:
         """One solve of the model as it stands. Without ``persist``, Ipopt never takes over."""
         model = self.model(elastic=elastic)
-        return self._counted(model.solve(start, setting, trust, self.go_on, persist=persist))
+        found = model.solve(start, setting, trust, self.go_on, persist=persist, cutoff=cutoff)
+        return self._counted(found)
 
     def solve_all(
         self,
@@ -153,16 +155,22 @@ class Refiner:
         threads: int | None,
         *,
         elastic: bool = False,
+        cutoff: float = math.inf,
     ) -> list[Solution]:
         """One try from each start with its setting. The threads never change the results."""
         model = self.model(elastic=elastic)
         workers = min(workers_for(len(tasks) * len(model.program.rows), threads), len(tasks))
         if workers < 2 or model.solvers.compiled is None:
-            return [self.solve(*task, trust, elastic=elastic, persist=False) for task in tasks]
+            return [
+                self.solve(*task, trust, elastic=elastic, persist=False, cutoff=cutoff)
+                for task in tasks
+            ]
         stop = threading.Event()
 
         def solve(task: tuple[Point, Setting]) -> Solution:
-            return model.solve(*task, trust, lambda: not stop.is_set(), persist=False)
+            return model.solve(
+                *task, trust, lambda: not stop.is_set(), persist=False, cutoff=cutoff
+            )
 
         with ThreadPoolExecutor(workers) as pool:
             try:

@@ -35,7 +35,9 @@ cpdef enum Status:
     SOLVED
     # Within looser tolerances, for several iterations in a row.
     ACCEPTABLE
+    FEASIBLE
     INFEASIBLE
+    ABOVE_CUTOFF
     ITERATION_LIMIT
     STALLED
     NOT_FINITE

@@ -6,11 +6,12 @@ needs a `Workspace` of its own, which holds all the memory of a solve.
 
 cimport numpy as cnp
 from arrays cimport ANY, doubles, vector, vector_of
-from barrier cimport Options, Side, Solver, begin, iterate, report_multipliers
+from barrier cimport Options, Solver, begin, iterate
 from codes cimport Status
 from kkt cimport Program, evaluate, factorise_system, solve_system
 from lane cimport lane
 from libc.string cimport memcpy
+from newton_step cimport Side, State, report_multipliers
 from tape cimport BATCH, Instruction, Tape
 
 import numpy as np
@@ -130,44 +131,44 @@ cdef class Workspace(Owner):
 
     def __init__(self, Pattern pattern not None):
         cdef const Program* program = &pattern.program
-        cdef Solver* solver = &self.solver
+        cdef State* state = &self.solver.state
         cdef Py_ssize_t size = program.n + program.m
         self.pattern = pattern
-        solver.n, solver.m = program.n, program.m
-        solver.lower, solver.upper = self.numbers(size), self.numbers(size)
-        solver.step, solver.right = self.numbers(size), self.numbers(size)
-        solver.point, solver.trial = self.numbers(program.n), self.numbers(program.n)
-        solver.gradient = self.numbers(program.n)
-        solver.y = self.numbers(program.m + 1) + 1
-        solver.sides = <Side*>self.allocate(2 * size * sizeof(Side))
-        solver.equalities = <int*>self.allocate(program.m * sizeof(int))
-        solver.status = Status.STALLED
-        solver.system.program = program
-        solver.system.values = self.numbers(pattern.sums)
-        solver.system.curvature = solver.system.values + program.m
-        solver.system.entries = solver.system.curvature + program.n
-        solver.system.diagonal, solver.system.residual = self.numbers(size), self.numbers(size)
-        solver.system.registers = <lane*>self.numbers(pattern.registers * <Py_ssize_t>BATCH)
-        solver.system.ordered = self.numbers(program.positions)
-        solver.system.factors.values = self.numbers(program.factor_size)
-        solver.system.factors.pivots = self.numbers(program.positions)
-        solver.system.factors.inverses = self.numbers(program.positions)
-        solver.system.factors.block_in_row = <int*>self.allocate(program.plan.columns * sizeof(int))
+        state.n, state.m = program.n, program.m
+        state.lower, state.upper = self.numbers(size), self.numbers(size)
+        state.step, state.right = self.numbers(size), self.numbers(size)
+        state.x, self.solver.filter.x = self.numbers(program.n), self.numbers(program.n)
+        state.gradient = self.numbers(program.n)
+        state.y = self.numbers(program.m + 1) + 1
+        state.sides = <Side*>self.allocate(2 * size * sizeof(Side))
+        state.equalities = <int*>self.allocate(program.m * sizeof(int))
+        self.solver.status = Status.STALLED
+        state.system.program = program
+        state.system.values = self.numbers(pattern.sums)
+        state.system.curvature = state.system.values + program.m
+        state.system.entries = state.system.curvature + program.n
+        state.system.diagonal, state.system.residual = self.numbers(size), self.numbers(size)
+        state.system.registers = <lane*>self.numbers(pattern.registers * <Py_ssize_t>BATCH)
+        state.system.ordered = self.numbers(program.positions)
+        state.system.factors.values = self.numbers(program.factor_size)
+        state.system.factors.pivots = self.numbers(program.positions)
+        state.system.factors.inverses = self.numbers(program.positions)
+        state.system.factors.block_in_row = <int*>self.allocate(program.plan.columns * sizeof(int))
 
     def begin(self, x, multipliers, lower, upper, Options options):
         """All but `x` are by unknown: the variables, then the rows. `multipliers` may be None."""
-        cdef Solver* solver = &self.solver
-        cdef int size = solver.n + solver.m
+        cdef State* state = &self.solver.state
+        cdef int size = state.n + state.m
         cdef const double* known = NULL
-        copy_in(solver.point, x, solver.n, "x")
-        copy_in(solver.lower, lower, size, "lower")
-        copy_in(solver.upper, upper, size, "upper")
+        copy_in(state.x, x, state.n, "x")
+        copy_in(state.lower, lower, size, "lower")
+        copy_in(state.upper, upper, size, "upper")
         if multipliers is not None:
-            copy_in(solver.step, multipliers, size, "multipliers")
-            known = solver.step
-        solver.options = options
+            copy_in(state.step, multipliers, size, "multipliers")
+            known = state.step
+        self.solver.options = options
         with nogil:
-            begin(solver, known)
+            begin(&self.solver, known)
 
     def advance(self, int iterations):
         """Take at most so many iterations. Returns whether the solve is still running."""
@@ -179,45 +180,42 @@ cdef class Workspace(Owner):
 
     def outcome(self):
         """(x, multipliers by unknown, objective, status, iterations)."""
-        cdef Solver* solver = &self.solver
-        multipliers = np.empty(solver.n + solver.m)
-        report_multipliers(solver, doubles(multipliers))
-        x = copy_out(solver.point, solver.n)
-        return x, multipliers, solver.system.values[0], solver.status, solver.iterations
+        cdef State* state = &self.solver.state
+        multipliers = np.empty(state.n + state.m)
+        report_multipliers(state, doubles(multipliers))
+        x = copy_out(state.x, state.n)
+        return x, multipliers, state.system.values[0], self.solver.status, self.solver.iterations
 
-    def progress(self):
-        cdef Solver* s = &self.solver
-        return (
-            s.iterations, s.factorisations, s.careful, s.system.values[0], s.errors.primal,
-            s.errors.infeasibility, s.errors.dual, s.errors.gap, s.errors.largest_multiplier,
-            s.barrier, s.system.shift, s.primal_length, s.dual_length,
-        )
+    def errors(self):
+        """The fields of `Errors`, and the lengths of the last step."""
+        cdef State* state = &self.solver.state
+        return state.errors, state.primal_length, state.dual_length
 
     def rows(self, x):
         """The value of every row."""
-        cdef Solver* solver = &self.solver
-        copy_in(solver.trial, x, solver.n, "x")
-        evaluate(&solver.system, solver.trial, solver.y, False)
-        return copy_out(solver.system.values, solver.m)
+        cdef State* state = &self.solver.state
+        copy_in(state.x, x, state.n, "x")
+        evaluate(&state.system, state.x, state.y, False)
+        return copy_out(state.system.values, state.m)
 
     def derivatives(self, x, y):
         """The diagonal of the Hessian, and the entries of the lower triangle."""
-        cdef Solver* solver = &self.solver
-        copy_in(solver.trial, x, solver.n, "x")
-        copy_in(solver.y, y, solver.m, "y")
-        evaluate(&solver.system, solver.trial, solver.y, True)
-        entries = copy_out(solver.system.entries, self.pattern.sums - solver.n - solver.m - 1)
-        return copy_out(solver.system.curvature, solver.n), entries
+        cdef State* state = &self.solver.state
+        copy_in(state.x, x, state.n, "x")
+        copy_in(state.y, y, state.m, "y")
+        evaluate(&state.system, state.x, state.y, True)
+        entries = copy_out(state.system.entries, self.pattern.sums - state.n - state.m - 1)
+        return copy_out(state.system.curvature, state.n), entries
 
     def solve_linear(self, diagonal, right):
         """Solve with the last `derivatives`. Returns the solution and if the inertia is right."""
-        cdef Solver* solver = &self.solver
-        copy_in(solver.system.diagonal, diagonal, solver.n + solver.m, "diagonal")
-        copy_in(solver.right, right, solver.n + solver.m, "right")
-        solver.system.shift = 0
-        definite = factorise_system(&solver.system)
-        solve_system(&solver.system, solver.right, solver.step, 0, 0)
-        return copy_out(solver.step, solver.n + solver.m), definite
+        cdef State* state = &self.solver.state
+        copy_in(state.system.diagonal, diagonal, state.n + state.m, "diagonal")
+        copy_in(state.right, right, state.n + state.m, "right")
+        state.system.shift = 0
+        definite = factorise_system(&state.system)
+        solve_system(&state.system, state.right, state.step, 0)
+        return copy_out(state.step, state.n + state.m), definite
 
 
 cdef int copy_in(double* target, values, Py_ssize_t size, str name) except -1:

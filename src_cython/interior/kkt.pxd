@@ -159,7 +159,7 @@ cdef inline double find_residual(
 
 
 cdef inline void solve_system(
-    System* system, const double* right, double* step, int refinements, double tolerance
+    System* system, const double* right, double* step, int refinements
 ) noexcept nogil:
     """Iterative refinement makes up for the pivots that a fixed order cannot choose."""
     cdef double error, before = huge()
@@ -167,7 +167,7 @@ cdef inline void solve_system(
     add_solution(system, right, step)
     for _ in range(refinements):
         error = find_residual(system, right, step)
-        if not tolerance < error < 0.5 * before:
+        if not 1e-9 < error < 0.5 * before:
             break
         add_solution(system, system.residual, step)
         before = error
