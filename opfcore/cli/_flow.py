@@ -49,7 +49,8 @@ def flow(
 def _print_json(solved: "Flow", readings: list[str]) -> None:
     from opfcore.cli._screen import print_json
 
-    keys = ["converged", "loss", "bus", "vm", "va", "pg", "qg", "iterations", "switched_buses"]
+    keys = ["converged", "loss", "reactive_loss", "bus", "vm", "va", "pg", "qg", "iterations"]
+    keys += ["switched_buses"]
     notes = [*readings, *solved.notes, *solved.network.unmodelled]
     print_json({key: getattr(solved, key) for key in keys} | {"notes": notes})
 
@@ -95,6 +96,7 @@ def _remarks(solved: "Flow") -> list[str]:
         f"Lowest voltage {vm.min():.5f} p.u. at bus {buses[vm.argmin()]}, "
         f"highest {vm.max():.5f} p.u. at bus {buses[vm.argmax()]}."
     ]
+    remarks.append(f"Reactive loss {solved.reactive_loss:.6f} MVAr.")
     if len(solved.switched_buses):
         remarks.append(f"Switched from PV to PQ: bus {listed(solved.switched_buses, most=50)}.")
     return remarks

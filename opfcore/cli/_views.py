@@ -45,6 +45,18 @@ def show_point(
         for term, value in audit.terms.items()
     ]
     screen.table("Terms", ["term", ">value", "unit", ">weight"], rows)
+    tables = audit._tables()
+    for term in audit.details.get("breakdown", ()):
+        item, *parts = tables[term]
+        cells = zip(*tables[term].values(), strict=True)
+        screen.table(
+            f"Parts of {term}, {problem._description.units[term]}",
+            [item, *(f">{part}" for part in parts)],
+            [(label, *(fixed(value, 4) for value in values)) for label, *values in cells],
+        )
+    if "branches" in tables and len(tables["branches"]["loss"]):
+        losses = [fixed(tables["branches"][name].sum(), 6) for name in ("loss", "reactive_loss")]
+        screen.table("Loss in branches", [">MW", ">MVAr"], [losses])
 
 
 def show_binding(screen: Screen, audit: Audit, multipliers: Sequence[float] | None = None) -> None:

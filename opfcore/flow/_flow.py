@@ -78,6 +78,11 @@ class Flow:
         return float(self._batch.loss[0])
 
     @property
+    def reactive_loss(self) -> float:
+        """The reactive power that branches take, less what their charging supplies, MVAr."""
+        return float((self.s_from + self.s_to).imag.sum())
+
+    @property
     def pg(self) -> Floats:
         """The generators' active outputs, MW."""
         return self._batch.pg[0, :]
@@ -176,6 +181,7 @@ class Flow:
                 "p_to": self.s_to.real,
                 "q_to": self.s_to.imag,
                 "loss": (self.s_from + self.s_to).real,
+                "reactive_loss": (self.s_from + self.s_to).imag,
             },
         }
 

@@ -85,6 +85,10 @@ class Term(ABC):
     def _add_smooth(self, model: SmoothForm, row: int, weight: float) -> None:
         model.add_traced(self.value, row, weight)
 
+    def _breakdown(self, group: Sequence["Term"], state: State) -> dict[str, dict[str, float]]:
+        """For tables: by item, the parts of the term that ``group`` makes, at one candidate."""
+        return {}
+
     def _loss_factor(self) -> float | None:
         """Its value for each MW of loss, if it is the loss. The relaxation has that form."""
         return None

@@ -12,6 +12,7 @@ from opfcore._support.typing import Complexes, Controls
 from opfcore.flow import Flow
 from opfcore.network import Network
 from opfcore.parts import LimitCheck
+from opfcore.problems._breakdown import breakdown_tables
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -82,6 +83,7 @@ class Audit:
                 "value": list(self.terms.values()),
                 "unit": [self._description.units.get(name, "") for name in self.terms],
             },
+            **dict(breakdown_tables(self.details)),
             "violations": _limit_table(self.violations),
             "binding": _limit_table(self.binding),
         }

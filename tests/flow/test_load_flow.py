@@ -175,3 +175,10 @@ def test_a_flow_pickles_and_shows():
     assert flow.to_pandas("branches")["loss"].sum() == pytest.approx(flow.loss)
     assert network.to_pandas("generators").loc[5, "bus"] == 5
     assert "<b>" not in flow._repr_html_() + network._repr_html_()
+
+
+def test_the_reactive_loss_of_a_feeder_is_the_textbooks():
+    # Baran and Wu's feeder loses 202.68 kW and 135.14 kVAr.
+    flow = opfcore.load_flow(opfcore.study("feeder33/dg").problem.network)
+    assert flow.reactive_loss == pytest.approx(0.13514, abs=1e-5)
+    assert flow.to_pandas("branches")["reactive_loss"].sum() == pytest.approx(flow.reactive_loss)

@@ -150,6 +150,21 @@ def test_several_voltage_profiles_share_a_plot(result, ax):
         assert line.get_ydata() == pytest.approx(each.network.buses.vm)
 
 
+def test_a_feeder_is_shown_before_and_after(plan, ax):
+    flow = opfcore.load_flow(opfcore.study("feeder33/joint").problem.network)
+    plots.voltage_profile(plan, ax=ax)
+    assert legend(ax)[:3] == ["limits", "before", "after"]
+    assert ax.lines[0].get_ydata() == pytest.approx(flow.vm)
+    assert ax.lines[1].get_ydata() == pytest.approx(plan.network.buses.vm)
+    ax.clear()
+    assert "before" not in legend(plots.voltage_profile(plan, before=False, ax=ax))
+    ax.clear()
+    (before,) = plots.branch_currents(plan, ax=ax).lines
+    ax.clear()
+    as_it_stood = [bar.get_height() for bar in plots.branch_currents(flow, ax=ax).patches]
+    assert before.get_ydata() == pytest.approx(as_it_stood)
+
+
 def test_currents_give_the_loss_of_each_branch(plan, ax):
     plots.branch_currents(plan, ax=ax)
     amperes, network = np.array([bar.get_height() for bar in ax.patches]), plan.network

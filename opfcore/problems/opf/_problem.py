@@ -17,6 +17,7 @@ from opfcore.flow import lack_of_capacity, lack_of_rating, suspect_units
 from opfcore.network import Network, find_topology
 from opfcore.parts import Control, Limit, Placed, Setting, Term
 from opfcore.problems._audit import Audit
+from opfcore.problems._breakdown import breakdown_details
 from opfcore.problems._formula import formula
 from opfcore.problems._network_problem import NetworkProblem
 from opfcore.problems._problem import Scores
@@ -158,11 +159,13 @@ class OptimalPowerFlow(NetworkProblem):
         checks += state_checks(flow)
         if self._outage_rules is not None:
             checks += audits.outage_checks(solved, self._outage_rules, switching)
+        state = self._state(flow._batch, lambda: placed)
+        details = {"switched_buses": list(switched)} if switching else {}
         audit = self._judge(
             {**controls, "pg": flow.pg.tolist(), "vg": solved.generators.vg.tolist()},
-            (self._state(flow._batch, lambda: placed), solved),
+            (state, solved),
             checks,
-            details={"switched_buses": list(switched)} if switching else {},
+            details=details | breakdown_details(self.terms, state),
             notes=notes,
         )
         notes = [*audit.notes, *audits.edge_notes(layout, settings)]

@@ -9,6 +9,7 @@ import pytest
 from scipy.integrate import quad
 
 import opfcore
+from opfcore.cli import main
 from opfcore.terms import Solar, Wind
 
 PRICES = {"direct": 1.6, "reserve": 3.0, "penalty": 1.5}
@@ -151,3 +152,32 @@ def test_a_sampled_problem_is_refined_and_saved(tmp_path):
 def test_a_bad_sample_is_refused(data):
     with pytest.raises(opfcore.InputError, match=next(iter(data))):
         solar(**data)
+
+
+def test_the_breakdown_has_the_papers_wind_cost_and_each_part(capsys):
+    study = opfcore.study("ieee30-wind-solar/cost")
+    audit = study.problem.audit(study.points["sallam-mode"])
+    table = audit.to_pandas("renewable_cost")
+    # Table 18 of Sallam et al.
+    assert table.loc["all wind", "total"] == pytest.approx(248.2926, abs=2e-3)
+    totals = table.loc[["all wind", "all solar"], "total"]
+    assert totals.sum() == pytest.approx(audit.terms["renewable_cost"])
+    *_, farm, _, plant = study.problem.terms
+    for unit, reference, label in [
+        (farm, wind_cost, "wind, generator 3 at bus 5"),
+        (plant, solar_cost, "solar, generator 6 at bus 13"),
+    ]:
+        for part in PRICES:
+            alone = replace(unit, **{other: 0 for other in PRICES if other != part})
+            expected = reference(alone, audit.controls["pg"][unit.generator - 1])
+            assert table.loc[label, part] == pytest.approx(expected, rel=1e-7)
+    main(["audit", study.name])
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("all wind", "248.29", "Loss in branches"))
+
+
+def test_the_breakdown_of_a_sample_adds_up_and_is_saved(tmp_path):
+    result = opfcore.solve(with_unit(solar(samples=500)[0]), "de", evaluations=100, seed=1)
+    opfcore.save_result(result, tmp_path / "result.json")
+    table = opfcore.load_result(tmp_path / "result.json").to_pandas("renewable_cost")
+    assert table.loc["all solar", "total"] == pytest.approx(result.terms["renewable_cost"])
