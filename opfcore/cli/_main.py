@@ -29,6 +29,7 @@ from opfcore.cli._options import (
     printable,
 )
 from opfcore.cli._reproduce import reproduce
+from opfcore.cli._sites import sites
 from opfcore.cli._solve import solve
 
 
@@ -47,7 +48,7 @@ class _Commands(Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, flow, convert, audit, bound, front, compare, reproduce, export, list_],
+    commands=[solve, flow, sites, convert, audit, bound, front, compare, reproduce, export, list_],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(opfcore.__version__, message="opfcore %(version)s")

@@ -48,11 +48,11 @@ def show_point(
     tables = audit._tables()
     for term in audit.details.get("breakdown", ()):
         item, *parts = tables[term]
-        cells = zip(*tables[term].values(), strict=True)
+        items = zip(*tables[term].values(), strict=True)
         screen.table(
             f"Parts of {term}, {problem._description.units[term]}",
             [item, *(f">{part}" for part in parts)],
-            [(label, *(fixed(value, 4) for value in values)) for label, *values in cells],
+            [(label, *(fixed(value, 4) for value in values)) for label, *values in items],
         )
     if "branches" in tables and len(tables["branches"]["loss"]):
         losses = [fixed(tables["branches"][name].sum(), 6) for name in ("loss", "reactive_loss")]

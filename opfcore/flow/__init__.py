@@ -21,6 +21,7 @@ from opfcore.flow._scorer import BatchScorer as BatchScorer
 from opfcore.flow._scorer import BatchScores as BatchScores
 from opfcore.flow._scorer import LimitKind as LimitKind
 from opfcore.flow._scorer import Measure as Measure
+from opfcore.flow._sensitivity import SiteRanking, rank_dg_sites
 from opfcore.flow._single import load_flow
 from opfcore.flow._single import operating_flow as operating_flow
 from opfcore.flow._single import solve_from as solve_from
@@ -31,4 +32,4 @@ from opfcore.flow._wires import Wires as Wires
 from opfcore.flow._wires import WireTable as WireTable
 from opfcore.flow._wires import wire_table as wire_table
 
-__all__ = ["Flow", "FlowBatch", "load_flow", "load_flow_batch"]
+__all__ = ["Flow", "FlowBatch", "SiteRanking", "load_flow", "load_flow_batch", "rank_dg_sites"]
