@@ -1,4 +1,4 @@
-"""The default solver on the 15 feeder studies, and on feeders and limits that no study has.
+"""The default solver on the feeder studies, and on feeders and limits that no study has.
 
 Times are processor times on one thread, counted in PYPOWER load flows of the same feeder.
 """
@@ -10,6 +10,7 @@ import numpy as np
 import opfcore
 from benchmarks import harness
 from benchmarks.seeds import scored
+from opfcore import controls
 from tests.support.pypower_reference import matpower_case, pypower_flow
 
 SEEDS = range(1, 11)
@@ -42,6 +43,18 @@ def study_row(name):
     ]  # fmt: skip
 
 
+def mix_of_devices(network):
+    devices = [
+        controls.Capacitor("any", sizes=[0, 0.3, 0.6, 1.2], count=2),
+        controls.DG("any", 0, 1, power_factor=(0.9, 1)),
+        controls.RegulatingDG("any", 0, 1, mvar=0.3),
+        controls.Load("any", 0.3, 0.3),
+        controls.Tap("6-26", 0.95, 1.05, step=0.00625),
+        controls.SubstationTap(1, 1, 1.03, step=0.01),
+    ]
+    return opfcore.FeederProblem(network, controls=devices, voltage_limits=(0.95, 1.04))
+
+
 def other_problems():
     feeder33 = opfcore.study("feeder33/joint").problem
     return {
@@ -50,6 +63,7 @@ def other_problems():
             matpower_case("case70da"), dg_units=3
         ),
         "`feeder33/joint`, voltages from 0.985 p.u.": feeder33.replace(voltage_limits=(0.985, 1.1)),
+        "`feeder33`, switches and six kinds of device": mix_of_devices(feeder33.network),
         "`feeder33/joint`, voltage deviation": feeder33.replace(objective="voltage_deviation"),
     }
 

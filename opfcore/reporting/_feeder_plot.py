@@ -6,6 +6,7 @@ free row. The tree is the feeder as it was before switching, so that plans can b
 """
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _INCHES_PER_STEP, _INCHES_PER_ROW, _MOST_INCHES = 0.36, 0.46, 20
 
 
 def feeder(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
-    """A diagram of a feeder: its open switches, the ties it closes, its DG and its voltages.
+    """A diagram of a feeder: its open switches, the ties it closes, its devices and its voltages.
 
     Numbers by the dots are buses, and numbers in boxes are branches. Positions are schematic.
 
@@ -41,13 +42,13 @@ def feeder(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
 
     keys = _draw_branches(ax, network, places, in_tree, details.get("close", ()))
     keys |= _draw_buses(ax, network, places)
-    keys |= _draw_units(ax, network, places, details.get("units", ()))
+    keys |= _draw_devices(ax, network, places, in_tree, details)
     ax.legend(
         keys.values(),
         keys.keys(),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=len(keys),
+        ncols=min(len(keys), 6),
         frameon=False,
         fontsize="small",
     )
@@ -196,19 +197,50 @@ def _draw_buses(ax: "Axes", network: Network, places: Floats) -> dict[str, Any]:
     return {"substation": mark}
 
 
-def _draw_units(
-    ax: "Axes", network: Network, places: Floats, units: Iterable[dict[str, Any]]
+def _draw_devices(
+    ax: "Axes", network: Network, places: Floats, in_tree: Bools, details: dict[str, Any]
 ) -> dict[str, Any]:
-    sizes: dict[int, float] = {}
-    for unit in units:
-        sizes[unit["bus"]] = sizes.get(unit["bus"], 0.0) + unit["mw"]
+    """Devices of one kind at one site are drawn as one. Captions that collide are stacked."""
+    units = [
+        {**each, "device": "DG", "size": each["mw"], "unit": "MW"}
+        for each in details.get("units", ())
+    ]
+    sizes: dict[tuple[str, str, tuple[float, float]], float] = {}
+    for device in [*units, *details.get("sites", ())]:
+        if (spot := _device_spot(network, places, in_tree, device)) is not None:
+            key = device["device"], device["unit"], spot
+            sizes[key] = sizes.get(key, 0.0) + device["size"]
+    kinds = dict.fromkeys(["DG", *(name for name, _, _ in sizes)])
+    colours = style.GREEN, style.PINK, style.ORANGE, style.SKY, style.GREY
+    looks = dict(zip(kinds, zip(cycle("oD^vpH<>"), cycle(colours)), strict=False))
     keys = {}
-    for bus, mw in sizes.items():
-        place = places[network._bus_row(bus)]
-        (keys["DG"],) = ax.plot(*place, "o", ms=11, mfc="none", mec=style.GREEN, mew=2, zorder=4)
-        look = {"color": style.GREEN, "size": 8, "weight": "bold"}
-        _caption(ax, f"{mw:.3g} MW", place, (0, -8), ha="center", va="top", **look)
+    drawn: list[tuple[tuple[float, float], int]] = []
+    for (name, unit, spot), size in sizes.items():
+        marker, colour = looks[name]
+        taken = {line for (x, y), line in drawn if y == spot[1] and abs(x - spot[0]) < 2}
+        below = min(set(range(len(taken) + 1)) - taken)
+        rings = sum(other == spot for other, _ in drawn)
+        look = {"ms": 11 + 4 * rings, "mfc": "none", "mec": colour, "mew": 2, "zorder": 4}
+        (keys[style.literal(name, 30)],) = ax.plot(*spot, marker, **look)
+        text = style.literal(f"{size:.{3 if unit.startswith('M') else 5}g} {unit}", 30)
+        look = {"color": colour, "size": 8, "weight": "bold", "ha": "center", "va": "top"}
+        _caption(ax, text.strip(), np.array(spot), (0, -9 - 9 * below), **look)
+        drawn.append((spot, below))
     return keys
+
+
+def _device_spot(
+    network: Network, places: Floats, in_tree: Bools, device: dict[str, Any]
+) -> tuple[float, float] | None:
+    if "bus" in device:
+        x, y = places[network._bus_row(device["bus"])]
+    elif "branch" in device:
+        topology, row = network._derived(find_topology), device["branch"] - 1
+        route = _route(places[[topology.from_row[row], topology.to_row[row]]], in_tree[row])
+        x, y = route[1:].mean(axis=0) if in_tree[row] else route[len(route) // 3]
+    else:
+        return None
+    return float(x), float(y)
 
 
 def _caption(

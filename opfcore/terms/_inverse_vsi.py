@@ -11,9 +11,9 @@ from opfcore.parts import State, Term
 class InverseVSI(Term):
     """One over the least voltage stability index of the buses, which is 1 without any load.
 
-    The index is that of Chakravorty and Das. For a bus that takes P + jQ through r + jx from a bus
-    at the voltage V, it is V^4 - 4 (P x - Q r)^2 - 4 (P r + Q x) V^2, and 0 at collapse. With U as
-    the bus's own voltage, that equals (abs(U)^2 - abs(V - U)^2)^2.
+    For a bus that takes P + jQ through r + jx from a bus at the voltage V, the index is
+    V^4 - 4 (P x - Q r)^2 - 4 (P r + Q x) V^2, which is 0 at collapse. With U as the bus's own
+    voltage, that equals (abs(U)^2 - abs(V - U)^2)^2.
     """
 
     name = "inverse_vsi"

@@ -78,9 +78,9 @@ cdef inline void measure_ends(const State* state, int vector, Findings* found) n
 cdef inline lane inverse_stability(
     const Feeder* feeder, const State* state, int vector
 ) noexcept nogil:
-    """One over the least stability index of Chakravorty and Das.
+    """One over the least voltage stability index of the buses.
 
-    That is the discriminant of the equation for v at a bus, which equals (v - (r^2 + x^2) l)^2.
+    The index is the discriminant of the equation for v, and equals (v - (r^2 + x^2) l)^2.
     """
     cdef lane p, q, root, counted = splat(0), highest = splat(-INFINITY)
     cdef const Bus* bus

@@ -1,7 +1,7 @@
 """The five modes through `solve`, with the default solver and with every algorithm."""
 
 import json
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
@@ -72,9 +72,40 @@ def test_the_default_solver_matches_exhaustive_search(objective):
     assert result.objective == pytest.approx(scores.objective[scores.violation == 0].min())
 
 
+def test_the_default_solver_matches_exhaustive_search_over_a_mix_of_devices():
+    problem = opfcore.FeederProblem(
+        random_feeder(4, buses=9, ties=1, devices=True),
+        {"loss_kw": 1, "voltage_deviation": 30, "investment": 1},
+        controls=[
+            opfcore.controls.Capacitor("any", sizes=[0, 0.3, 0.9], count=2),
+            opfcore.controls.Load("any", 0.4, 0.4),
+            opfcore.controls.Tap(2, 0.98, 1.02, step=0.01),
+        ],
+        terms=[opfcore.terms.Investment("capacitor", fixed=0.5, per_unit=1)],
+        limits=[opfcore.limits.Total("capacitor", upper=1.2)],
+    )
+    values = [
+        np.arange(lower, upper + 1e-9, step) if step else {lower, min(0.3, upper), upper}
+        for lower, upper, step in zip(problem.lower, problem.upper, problem.step, strict=True)
+    ]
+    values[-1] = [0.4]
+    scores = problem.evaluate(list(product(*values)))
+    result = opfcore.solve(problem, seed=1, threads=1, evaluations=10_000)
+    assert result.feasible
+    assert result.objective == pytest.approx(scores.objective[scores.violation == 0].min())
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_places_devices(algorithm):
+    problem = opfcore.study("feeder33/dg-capacitors").problem
+    result = opfcore.solve(problem, algorithm, seed=1, evaluations=900)
+    assert result.feasible
+    assert result.objective < 0.6 * result.details["before"]["loss_kw"]
+
+
 def test_sizes_on_a_binding_limit_are_those_of_a_smooth_solver():
     problem = feeder33("dg").replace(voltage_limits=(0.98, 1.05))
-    result = opfcore.solve(problem, seed=1, threads=1, evaluations=40_000)
+    result = opfcore.solve(problem, seed=1, threads=1, evaluations=10_000)
     assert result.feasible
     assert "voltage" in {check.kind for check in result.binding}
     sites = problem.encode(result.controls)[:3]
@@ -88,7 +119,7 @@ def test_sizes_on_a_binding_limit_are_those_of_a_smooth_solver():
         },
         options={"eps": 1e-5, "ftol": 1e-9},
     )
-    assert result.objective == pytest.approx(smooth.fun, rel=1e-4)
+    assert result.objective == pytest.approx(smooth.fun, rel=1e-5)
 
 
 def test_a_hopeless_problem_gives_the_least_violating_plan():

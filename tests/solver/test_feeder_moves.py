@@ -46,6 +46,26 @@ def test_moves_keep_plans_radial_and_within_what_is_allowed(seed):
             assert plan[8:11].sum() <= 1.2 + 1e-12
 
 
+def test_moves_keep_devices_on_their_sizes_and_under_their_cap():
+    problem = opfcore.FeederProblem(
+        random_feeder(1, buses=20, ties=0),
+        controls=[
+            opfcore.controls.Tap(3, 0.9, 1.1, step=0.0125),
+            opfcore.controls.Capacitor("any", 0.15, 2.1, step=0.15, count=3),
+            opfcore.controls.SVC("any", sizes=[-1, 0.1, 0.2, 3]),
+        ],
+        limits=[opfcore.limits.Total("capacitor", upper=1.5)],
+    )
+    rng, _, moves, plans = moves_and_plans(problem)
+    children = moves.offspring(rng, plans, 30, plans, jumps=2, settling=0.5)
+    plans = np.vstack([children, moves.neighbours(rng, children, 1)])
+    steps = np.hstack([(plans[:, :1] - 0.9) / 0.0125, plans[:, 4:7] / 0.15])
+    assert steps == pytest.approx(steps.round())
+    assert ((problem.lower <= plans) & (plans <= problem.upper)).all()
+    assert plans[:, 4:7].sum(axis=1).max() == pytest.approx(1.5)
+    assert set(plans[:, 8]) == {-1, 0.1, 0.2, 3}
+
+
 def test_what_is_not_free_does_not_move():
     problem = opfcore.study("feeder33/joint").problem
     for free, held in [(slice(0, 5), slice(5, 11)), (slice(5, 11), slice(0, 5))]:

@@ -14,6 +14,7 @@ from opfcore.flow.radial._sweep import MEASURES as MEASURES
 from opfcore.flow.radial._sweep import RadialFlow as RadialFlow
 from opfcore.flow.radial._sweep import RadialMeasure as RadialMeasure
 from opfcore.flow.radial._tables import Limits as Limits
+from opfcore.flow.radial._tables import set_points as set_points
 from opfcore.flow.radial._wiring import Regulator as Regulator
 from opfcore.flow.radial._wiring import holding_generators as holding_generators
 from opfcore.flow.radial._wiring import own_regulators as own_regulators

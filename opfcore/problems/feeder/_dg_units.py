@@ -97,8 +97,7 @@ class DGUnits:
         if len(stated) != self.count:
             raise InputError(f"dg must list {self.count} units, but lists {len(stated)}.")
         least, most = self._stated._mvar_per_mw
-        placed = []
-        for device, (_, row, (mw, mvar)) in zip(devices, stated, strict=True):
+        for _, row, (mw, mvar) in stated:
             bus = self._network.buses.number[row]
             if row not in self._sites:
                 raise InputError(f"This problem allows no unit at bus {bus}. Move the unit.")
@@ -107,9 +106,16 @@ class DGUnits:
                     f"The unit at bus {bus} does not run at this problem's power factor. "
                     "Leave its MVAr out."
                 )
-            ratio = mvar / mw if mw else least
-            placed.append(Placed(device, row, [mw, ratio] if least < most else [mw]))
-        return placed
+        return self.paired(stated, devices)
+
+    def paired(self, placed: Sequence[Placed], devices: Sequence[Device]) -> list[Placed]:
+        """The same without any check, for as many units as there are of both."""
+        least, most = self._stated._mvar_per_mw
+        stated = (each for each in placed if each.device.control is self._stated)
+        return [
+            Placed(device, row, [mw, mvar / mw if mw else least] if least < most else [mw])
+            for device, (_, row, (mw, mvar)) in zip(devices, stated, strict=False)
+        ]
 
     def write(self, placed: Sequence[Placed]) -> list[list[float]]:
         """Off unity power factor, each entry has its MVAr."""
@@ -135,14 +141,18 @@ class DGUnits:
                 units.append({"bus": bus, "mw": mw, "mvar": mvar, "power_factor": factor})
         return units
 
-    def checks(self, placed: Sequence[Placed], loss_mw: float | None) -> Iterator[LimitCheck]:
-        """The number of units, and their total. ``loss_mw`` is None without a load flow."""
-        sizes = [values[0] for device, _, values in placed if device.control is self._stated]
+    def count_checks(self, placed: Sequence[Placed]) -> Iterator[LimitCheck]:
+        count = sum(each.device.control is self._stated for each in placed)
         # A unit that is left out has 0 MW, which may be allowed.
         least = self.count if self._mw[0] > 0 else 0
-        if not least <= len(sizes) <= self.count:
-            label = "the number of DG units"
-            yield from near_limits("control", label, len(sizes), least, self.count, "")
+        if not least <= count <= self.count:
+            yield from near_limits(
+                "control", "the number of DG units", count, least, self.count, ""
+            )
+
+    def total_checks(self, placed: Sequence[Placed], loss_mw: float | None) -> Iterator[LimitCheck]:
+        """``loss_mw`` is None without a load flow."""
+        sizes = [values[0] for device, _, values in placed if device.control is self._stated]
         if sizes and not (self.cap.plus_loss and loss_mw is None):
             cap, base = self.cap.upper + self.cap.plus_loss * (loss_mw or 0), self._network.base_mva
             yield from near_limits(self.cap.name, "all DG", sum(sizes), -math.inf, cap, "MW", base)

@@ -34,6 +34,9 @@ class PlanListing:
             for key, group in listing.by_key.items()
             if not (key == units.key and units.has_key)
         }
+        devices = listing.devices
+        #: Each device with the settings that leave the network as it is.
+        self._idle = devices.placed(np.concatenate([np.zeros(devices.first), devices.as_given()]))
 
     def write(self, plan: Plan) -> Controls:
         controls: Controls = {"open_branches": (np.flatnonzero(~plan.closed) + 1).tolist()}
@@ -77,9 +80,21 @@ class PlanListing:
         devices = self._listing.by_key.get(self._units.key, [])
         return Plan(closed, [*self._units.as_devices(placed[:stated], devices), *placed[stated:]])
 
+    def every_device(self, plan: Plan) -> list[Placed]:
+        """What terms and limits see: the problem's devices, with those left out at a size of 0."""
+        given = {each.device: each for each in plan.placed}
+        if self._units.has_key:
+            devices = self._listing.by_key.get(self._units.key, [])
+            given |= {each.device: each for each in self._units.paired(plan.placed, devices)}
+        return [given.get(each.device, each) for each in self._idle]
+
     def checks(self, plan: Plan, loss_mw: float | None) -> Iterator[LimitCheck]:
         yield from self._listing.checks(plan.placed)
-        yield from self._units.checks(plan.placed, loss_mw)
+        yield from self._units.total_checks(plan.placed, loss_mw)
+
+    def count_checks(self, plan: Plan) -> Iterator[LimitCheck]:
+        """Whether the plan has the devices that it must have."""
+        yield from self._units.count_checks(plan.placed)
         present = {each.device for each in plan.placed}
         for device in self._listing.devices.devices:
             size = device.variables[0]
@@ -106,10 +121,10 @@ class PlanListing:
             for number, (device, entry) in enumerate(zip(group, given, strict=False), start=1)
         ]
         # A tap that is left out is at the network's own ratio, which may be out of range.
-        devices = self._listing.devices
-        own = devices.placed(np.concatenate([np.zeros(devices.first), devices.as_given()]))
         rest = group[len(given) :]
-        return placed + [e for e in own if e.device in rest and e.device.site_column == GIVEN]
+        return placed + [
+            e for e in self._idle if e.device in rest and e.device.site_column == GIVEN
+        ]
 
 
 def _has_zero(size: Variable) -> bool:

@@ -15,6 +15,7 @@ from opfcore.flow.radial import (
     holding_generators,
     loop_name,
     named,
+    set_points,
     spanning_tree,
     unfed_buses,
 )
@@ -37,6 +38,40 @@ class Model:
 
     def with_closed(self, closed: Bools) -> Network:
         return self.network.replace(branches=self.network.branches.replace(in_service=closed))
+
+    def for_opf(self, closed: Bools) -> Network:
+        """The network on which an optimal power flow has this feeder's limits.
+
+        It is stricter in two ways. A branch has the lesser current limit of its two ends, and a
+        generator that holds its voltage must stay within its reactive range while it does so.
+        """
+        network = self.with_closed(closed)
+        buses, generators, base = network.buses, network.generators, network.base_mva
+        rows, holding = network._bus_rows(generators.bus), holding_generators(network, self.graph)
+        fed, root = self.graph.node[rows] > ROOT, self.graph.node[rows] == ROOT
+        fixed, output = generators.in_service & fed & ~holding, np.zeros((len(buses), 2))
+        np.add.at(output, rows[fixed], np.column_stack([generators.pg, generators.qg])[fixed])
+        held = (self.graph.node == ROOT) | np.isin(range(len(buses)), rows[holding])
+        current = self.limits.current.min(axis=1)
+        return network.replace(
+            buses=buses.replace(
+                vm_min=np.where(held, set_points(network), buses.vm_min),
+                vm_max=np.where(held, set_points(network), buses.vm_max),
+            ),
+            generators=generators.replace(
+                in_service=generators.in_service & ~fixed,
+                p_min=np.where(root, -np.inf, generators.pg),
+                p_max=np.where(root, np.inf, generators.pg),
+                q_min=np.where(root, -np.inf, generators.q_min),
+                q_max=np.where(root, np.inf, generators.q_max),
+            ),
+            branches=network.branches.replace(
+                rate_a=np.where(current < np.inf, current * base, 0),
+                current_limited=True,
+                angle_min=-360,
+                angle_max=360,
+            ),
+        )._with_injection(*output.T)
 
     def all_closed(self) -> Bools:
         """Per branch, its state when every link is closed."""

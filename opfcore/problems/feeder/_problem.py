@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -194,18 +194,18 @@ class FeederProblem(NetworkProblem):
         """
         return self._audit(self._plans.read(controls))
 
-    def _audit(self, plan: Plan) -> Audit:
+    def _audit(self, plan: Plan, *, whole: bool = True) -> Audit:
+        """Unless the plan is to be ``whole``, any device may be left out."""
         model, solution = self._model, solve_plan(self._layout, plan)
         flow, state = solution.flow, None
         checks = [
             *plan_checks(model, plan, solution),
             *self._plans.checks(plan, None if flow is None else flow.loss),
+            *(self._plans.count_checks(plan) if whole else ()),
         ]
         if flow is not None:
-            known = [
-                each for each in plan.placed if each.device.control.key in self._listing.by_key
-            ]
-            state = self._state(flow._batch, lambda: known), flow.solved_network()
+            known = partial(self._plans.every_device, plan)
+            state = self._state(flow._batch, known), flow.solved_network()
         return self._judge(
             self._plans.write(plan),
             state,
@@ -214,18 +214,25 @@ class FeederProblem(NetworkProblem):
             notes=plan_notes(model, solution),
         )
 
+    def _as_network(self, open_branches: Sequence[int]) -> Network:
+        """The network with these switch states, on which an OPF has this problem's limits."""
+        return self._model.for_opf(self._plans.read({"open_branches": open_branches}).closed)
+
     def _explained(self, audit: Audit) -> Audit:
         if not audit.converged or not self._devices.devices:
             return audit
         closed, placed = self._plans.read(audit.controls)
-        savings = self._savings(audit, placed, lambda rest: self._audit(Plan(closed, rest)))
+        savings = self._savings(
+            audit, placed, lambda rest: self._audit(Plan(closed, rest), whole=False)
+        )
         return replace(audit, details={**audit.details, "devices": savings})
 
     def _settings(self, controls: Controls) -> Iterator[Setting]:
         return self._plans.settings(self._plans.read(controls))
 
     def _printouts(self, audit: Audit, prices: Sequence[float] | None) -> Iterator[Printout]:
-        yield from plan_printouts(self.network, audit.details, super()._printouts(audit, prices))
+        details = audit.details if self._units.has_key else {**audit.details, "units": []}
+        yield from plan_printouts(self.network, details, super()._printouts(audit, prices))
 
     def _is_compiled(self, part: Term | Limit) -> bool:
         return bool(radial_measure(part) if isinstance(part, Term) else part._size_range())

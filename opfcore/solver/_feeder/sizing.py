@@ -6,6 +6,7 @@ gives something away. Derivatives come from load flows on both sides of the poin
 
 import contextlib
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -41,12 +42,8 @@ class _Sizing:
 
     def __init__(self, search: Search, plan: Population, columns: Ints, typical: Floats) -> None:
         assert isinstance(search.problem, Plans)
-        self._search, self._view, self._columns, self._typical = (
-            search,
-            search.problem,
-            columns,
-            typical,
-        )
+        self._search, self._view = search, search.problem
+        self._columns, self._typical = columns, typical
         self._plan, self.best = plan.x[0], plan
         self._lower = self._view.lower[columns] / typical
         self._upper = self._view.upper[columns] / typical
@@ -61,18 +58,19 @@ class _Sizing:
         from scipy.optimize import minimize
 
         scale = abs(values[0]) or 1.0
+        limits: Any = {
+            "type": "ineq",
+            "fun": lambda x: -self._linearised(x)[0][nearest] - _SAFETY,
+            "jac": lambda x: -self._linearised(x)[1][nearest],
+        }
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             minimize(
-                lambda x: tuple(each[0] / scale for each in self._linearised(x)),
+                lambda x: float(self._linearised(x)[0][0] / scale),
                 start,
-                jac=True,
+                jac=lambda x: self._linearised(x)[1][0] / scale,
                 method="SLSQP",
                 bounds=list(zip(self._lower, self._upper, strict=True)),
-                constraints={
-                    "type": "ineq",
-                    "fun": lambda x: -self._linearised(x)[0][nearest] - _SAFETY,
-                    "jac": lambda x: -self._linearised(x)[1][nearest],
-                },
+                constraints=limits,
                 options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-8},
             )
 
