@@ -17,8 +17,10 @@ from .experiments import Experiment as Experiment
 from .experiments import load_experiment as load_experiment
 from .flow import Flow as Flow
 from .flow import FlowBatch as FlowBatch
+from .flow import SiteRanking as SiteRanking
 from .flow import load_flow as load_flow
 from .flow import load_flow_batch as load_flow_batch
+from .flow import rank_dg_sites as rank_dg_sites
 from .formats import from_pandapower as from_pandapower
 from .formats import from_pypower as from_pypower
 from .formats import load_case as load_case

@@ -42,7 +42,7 @@ class SiteRanking:
 
     The arrays are in that order. Slack buses and dead buses are left out.
 
-    >>> ranking = opfcore.flow.rank_dg_sites(opfcore.study("feeder33/dg").problem.network)
+    >>> ranking = opfcore.rank_dg_sites(opfcore.study("feeder33/dg").problem.network)
     >>> ranking.best(3), round(float(ranking.loss_per_mw[0]), 3)
     ([18, 17, 16], -0.147)
     """
@@ -94,7 +94,7 @@ def rank_dg_sites(
     :param switch_pv_to_pq: As in :func:`load_flow`.
 
     >>> network = opfcore.study("gupta30/combined").problem.network
-    >>> opfcore.flow.rank_dg_sites(network, by="cost").best()
+    >>> opfcore.rank_dg_sites(network, by="cost").best()
     [30]
     """
     require_network(network)

@@ -191,3 +191,33 @@ def test_unknown_papers_and_studies():
         opfcore.reproduce("yi-jade", studies=["ieee57/cost"])
     with pytest.raises(opfcore.InputError, match="no inferred reading"):
         opfcore.reproduce("yi-jade", reading="inferred")
+
+
+def test_bird_swarm_reaches_the_thesis_cost():
+    (entry,) = plan("gupta-thesis", "gupta30/cost", reading="literal").entries[:1]
+    results = [
+        opfcore.solve(entry.problem, entry.algorithms[1], evaluations=4000, seed=seed, threads=1)
+        for seed in range(1, 6)
+    ]
+    assert {result.algorithm for result in results} == {"bird-swarm"}
+    assert min(result.objective for result in results if result.feasible) <= 800.837
+
+
+def test_the_inferred_reading_of_ali_opf_fits_its_mean_and_the_literal_one_does_not():
+    printed, known = 800.412, opfcore.study("ieee30/cost").reference
+    literal, inferred = (
+        np.mean(
+            [
+                opfcore.solve(
+                    entry.problem,
+                    entry.algorithms[0],
+                    evaluations=entry.case.evaluations,
+                    seed=seed,
+                ).objective
+                for seed in range(1, 6)
+            ]
+        )
+        for entry in plan("ali-opf", "ieee30/cost").entries
+    )
+    assert inferred - known < 4 * (printed - known)
+    assert literal - known > 40 * (printed - known)

@@ -57,7 +57,7 @@ def assert_matches_differences(network, ranking, solve):
 @pytest.mark.parametrize("study", ["gupta30/cost", "ieee118/cost", "feeder69/dg"])
 def test_sensitivities_are_pypowers_differences(study):
     network = network_of(study)
-    assert_matches_differences(network, opfcore.flow.rank_dg_sites(network), by_pypower)
+    assert_matches_differences(network, opfcore.rank_dg_sites(network), by_pypower)
 
 
 def test_shunts_shifts_load_models_switching_and_piecewise_costs_count():
@@ -69,7 +69,7 @@ def test_shunts_shifts_load_models_switching_and_piecewise_costs_count():
         costs=[opfcore.PiecewiseCost([(0, 0), (50, 100), (900, 4000)]), *network.costs[1:]],
     )
     assert opfcore.load_flow(network, switch_pv_to_pq=True).switched_buses
-    ranking = opfcore.flow.rank_dg_sites(network, switch_pv_to_pq=True)
+    ranking = opfcore.rank_dg_sites(network, switch_pv_to_pq=True)
     assert_matches_differences(network, ranking, lambda n: by_opfcore(n, switch_pv_to_pq=True))
 
 
@@ -80,8 +80,8 @@ def test_each_island_has_its_own_slack_and_dead_buses_are_left_out():
         branches=opfcore.Branches(from_bus=[7, 9, 4], to_bus=[3, 4, 5], r=0.02, x=0.05),
         costs=[opfcore.PolynomialCost([50, 0]), opfcore.PolynomialCost([20, 0])],
     )
-    ranking = opfcore.flow.rank_dg_sites(network)
-    assert (ranking.best(9), opfcore.flow.rank_dg_sites(network, by="cost").best(9)) == (
+    ranking = opfcore.rank_dg_sites(network)
+    assert (ranking.best(9), opfcore.rank_dg_sites(network, by="cost").best(9)) == (
         [4, 3],
         [3, 4],
     )
@@ -94,7 +94,7 @@ def test_the_thesis_site_is_bus_30_by_loss_and_by_cost():
         study.problem.network,
         study.problem.audit(study.points["gupta-thesis"]).network,
     ):
-        assert [opfcore.flow.rank_dg_sites(network, by=by).best() for by in ("loss", "cost")] == [
+        assert [opfcore.rank_dg_sites(network, by=by).best() for by in ("loss", "cost")] == [
             [30]
         ] * 2
 
@@ -102,7 +102,7 @@ def test_the_thesis_site_is_bus_30_by_loss_and_by_cost():
 def test_the_power_factor_weighs_the_two_sensitivities():
     network = network_of("feeder33/dg")
     for power_factor, weights in ((0, (0, 1)), (0.8, (0.8, 0.6)), (-0.8, (0.8, -0.6))):
-        ranking = opfcore.flow.rank_dg_sites(network, power_factor=power_factor)
+        ranking = opfcore.rank_dg_sites(network, power_factor=power_factor)
         change = np.dot(weights, [ranking.loss_per_mw, ranking.loss_per_mvar])
         assert (np.diff(change) >= -1e-12).all()
 
@@ -118,7 +118,7 @@ def test_bad_input_is_refused():
         ("ieee30", {}, "Network"),
     ]:
         with pytest.raises(opfcore.InputError, match=message):
-            opfcore.flow.rank_dg_sites(subject, **options)
+            opfcore.rank_dg_sites(subject, **options)
 
 
 def test_the_command(capsys):
