@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _Derived = TypeVar("_Derived")
+_BUS_COLUMNS = {"number", "bus", "from_bus", "to_bus"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -87,6 +88,12 @@ class Network:
         >>> network.replace(name="winter").name
         'winter'
         """
+        if changes and all(self._has_same_ends(name, table) for name, table in changes.items()):
+            # No check of the whole network can fail, and audits make many such copies.
+            copy = object.__new__(type(self))
+            vars(copy).update(vars(self), **changes)
+            vars(copy)["_cache"] = {_rows_by_number: self._derived(_rows_by_number)}
+            return copy
         known = [entry.name for entry in dataclasses.fields(self)]
         for name in changes:
             if name not in known:
@@ -99,6 +106,13 @@ class Network:
             notes = [*changes.get("unmodelled", self.unmodelled), note]
             changes |= {"reactive_costs": None, "unmodelled": notes}
         return dataclasses.replace(self, **changes)
+
+    def _has_same_ends(self, name: str, table: object) -> bool:
+        """Whether ``table`` shares its columns of bus numbers with this network's of that name."""
+        if type(self) is not Network or type(table) is not TABLES.get(name):
+            return False
+        own = vars(getattr(self, name))
+        return all(vars(table)[column] is own[column] for column in _BUS_COLUMNS & own.keys())
 
     def with_outage(self, *branches: int) -> Self:
         """A copy with these branches, numbered from 1, out of service.

@@ -1,7 +1,7 @@
 """The tables of a network: read-only columns with one entry per element, in the user's order."""
 
-from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Collection, Iterable
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,12 +12,6 @@ from opfcore._support.typing import Bools, Floats, Ints
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
 _LARGEST_EXACT_INTEGER = 2**53
-
-
-class _Kept(NamedTuple):
-    """A column that ``replace`` leaves alone. It is checked and read-only, so it can be shared."""
-
-    column: NDArray[Any]
 
 
 class Table:
@@ -41,17 +35,14 @@ class Table:
             vars(self)[name] = column
 
     def _convert(self, name: str, values: ArrayLike) -> NDArray[Any]:
-        if isinstance(values, _Kept):
-            if not vars(self) or len(values.column) == len(self):
-                return values.column
-            unused = name in self._optional and (values.column == self._optional[name]).all()
-            values = self._optional[name] if unused else values.column
         try:
             given = np.asarray(values)
             if given.dtype.kind not in "fiub":
                 raise ValueError(given.dtype)
             length = len(self) if vars(self) else given.size
-            column = np.array(np.broadcast_to(given, (length,)), dtype=np.float64)
+            if given.shape != (length,):
+                given = np.broadcast_to(given, (length,))
+            column = np.array(given, dtype=np.float64)
         except (TypeError, ValueError) as error:
             raise NetworkError(
                 f"The {self._element} column {name!r} must be one real number per "
@@ -73,6 +64,9 @@ class Table:
             self._require(whole, name, "Give a whole number.", column)
             return column.astype(np.int64)
         return column
+
+    def _check(self, changed: Collection[str]) -> None:
+        """The table's own rules, as far as they concern these columns."""
 
     def _require(
         self, valid: Bools, field: str, remedy: str, column: NDArray[Any] | None = None
@@ -141,8 +135,17 @@ class Table:
         for name in changes:
             if name not in vars(self) and not (name == "labels" and self._labelled):
                 raise UnknownNameError(f"{self._element} column", name, vars(self))
-        kept = {name: _Kept(column) for name, column in vars(self).items()}
-        table = type(self)(**{**kept, **changes})
+        if next(iter(vars(self))) in changes:
+            # The first column sets the length, so every column is converted again.
+            used = {name: vars(self)[name] for name in vars(self) if not self._is_default(name)}
+            table = type(self)(**{**used, **changes})
+        else:
+            # The other columns are checked and read-only, so they can be shared.
+            table = object.__new__(type(self))
+            vars(table).update(vars(self))
+            table._fill(**{name: changes[name] for name in changes if name != "labels"})
+            table._check(changes)
+            table._name_rows(changes.get("labels"))
         if self.labels and "labels" not in changes and len(table) == len(self):
             object.__setattr__(table, "_labels", self.labels)
         return table
@@ -234,22 +237,29 @@ class Buses(Table):
         self._fill(base_kv=base_kv, vm_min=vm_min, vm_max=vm_max, area=area, zone=zone)
         self._fill(constant_current=constant_current, constant_impedance=constant_impedance)
         self._fill(p_injected=p_injected, q_injected=q_injected, auxiliary=auxiliary)
-        for share in ("constant_current", "constant_impedance"):
-            valid = (vars(self)[share] >= 0) & (vars(self)[share] <= 1)
-            self._require(valid, share, "Give a share of the load, from 0 to 1.")
-        self._require(
-            self.constant_current + self.constant_impedance <= 1 + 1e-12,
-            "constant_impedance",
-            "With constant_current it is more than the whole load: their sum is at most 1.",
-        )
-        self._require(
-            (self.kind >= PQ) & (self.kind <= ISOLATED),
-            "kind",
-            "Use 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated).",
-        )
-        first = np.zeros(len(self), dtype=bool)
-        first[np.unique(self.number, return_index=True)[1]] = True
-        self._require(first, "number", "An earlier bus has it too: give each bus its own number.")
+        self._check(vars(self))
+
+    def _check(self, changed: Collection[str]) -> None:
+        if "kind" in changed:
+            self._require(
+                (self.kind >= PQ) & (self.kind <= ISOLATED),
+                "kind",
+                "Use 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated).",
+            )
+        if "number" in changed:
+            first = np.zeros(len(self), dtype=bool)
+            first[np.unique(self.number, return_index=True)[1]] = True
+            remedy = "An earlier bus has it too: give each bus its own number."
+            self._require(first, "number", remedy)
+        if "constant_current" in changed or "constant_impedance" in changed:
+            for share in ("constant_current", "constant_impedance"):
+                valid = (vars(self)[share] >= 0) & (vars(self)[share] <= 1)
+                self._require(valid, share, "Give a share of the load, from 0 to 1.")
+            self._require(
+                self.constant_current + self.constant_impedance <= 1 + 1e-12,
+                "constant_impedance",
+                "With constant_current it is more than the whole load: their sum is at most 1.",
+            )
 
     def _voltage_dependent(self) -> Bools:
         """Whether each bus's load is other than constant power."""
@@ -375,15 +385,22 @@ class Branches(_Links):
         self._fill(in_service=in_service, angle_min=angle_min, angle_max=angle_max)
         self._fill(switchable=switchable, current_limited=current_limited)
         self._name_rows(labels)
-        self._require(self.from_bus != self.to_bus, "to_bus", "Join two different buses.")
-        self._require(
-            (np.hypot(self.r, self.x) > 1e-150) | ~self.in_service,
-            "x",
-            "With r = 0 too it has no impedance: merge its buses or give it a small reactance.",
-        )
-        self._require(self.ratio >= 0, "ratio", "Give a positive ratio, or 0 for a line.")
+        self._check(vars(self))
+
+    def _check(self, changed: Collection[str]) -> None:
+        if "from_bus" in changed or "to_bus" in changed:
+            self._require(self.from_bus != self.to_bus, "to_bus", "Join two different buses.")
+        if "r" in changed or "x" in changed or "in_service" in changed:
+            self._require(
+                (np.hypot(self.r, self.x) > 1e-150) | ~self.in_service,
+                "x",
+                "With r = 0 too it has no impedance: merge its buses or give it a small reactance.",
+            )
+        if "ratio" in changed:
+            self._require(self.ratio >= 0, "ratio", "Give a positive ratio, or 0 for a line.")
         for rating in ("rate_a", "rate_b", "rate_c"):
-            self._require(vars(self)[rating] >= 0, rating, "Give MVA, or 0 for no limit.")
+            if rating in changed:
+                self._require(vars(self)[rating] >= 0, rating, "Give MVA, or 0 for no limit.")
 
 
 class DcLines(_Links):

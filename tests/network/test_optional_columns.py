@@ -120,3 +120,23 @@ def test_matpower_runs_a_case_saved_from_a_network_with_bus_0(tmp_path):
     )
     expected = opfcore.load_flow(three_bus().with_dg(3, 12)).vm
     assert np.array(done.stdout.split(), float) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("table", "changes", "message"),
+    [
+        ("buses", {"kind": 7}, "Use 1"),
+        ("buses", {"pd": [1, 2]}, "one real number per bus"),
+        ("buses", {"constant_current": 2}, "from 0 to 1"),
+        ("buses", {"number": [1, 2, 9]}, "no such bus"),
+        ("branches", {"to_bus": [1, 3]}, "two different buses"),
+        ("branches", {"to_bus": [2, 9]}, "no such bus"),
+        ("branches", {"r": 0, "x": 0}, "no impedance"),
+        ("branches", {"rate_b": -1}, "Give MVA"),
+        ("generators", {"labels": ["a", "b"]}, "one text for each generator"),
+    ],
+)
+def test_a_replaced_column_is_checked_like_a_new_one(table, changes, message):
+    network = three_bus()
+    with pytest.raises(opfcore.NetworkError, match=message):
+        network.replace(**{table: getattr(network, table).replace(**changes)})
