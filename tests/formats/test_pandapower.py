@@ -64,13 +64,36 @@ def zip_load(net, bus, **percent):
     pp.create_load(net, bus, 4, 1, **shares)
 
 
+def with_options(**options):
+    def change(net):
+        pp.create_gen(net, 2, 20, 1.04, max_p_mw=12, min_q_mvar=-3, max_q_mvar=3)
+        pp.create_sgen(net, 5, 6, 2, max_p_mw=3, min_q_mvar=0, max_q_mvar=1)
+        pp.create_switch(net, 2, 1, "l", closed=False)
+        zip_load(net, 30, z=100)
+        net.line["temperature_degree_celsius"], net.line["alpha"] = 70.0, 0.004
+        if options.get("enforce_q_lims"):
+            net.load = net.load[:2]
+        pp.set_user_pf_options(net, **options)
+
+    return change
+
+
 CHANGES = {
+    "ZIP load": lambda net: zip_load(net, 30, z=30, i=50),
+    "ZIP load beside others": lambda net: (zip_load(net, 5, z=80), pp.create_sgen(net, 5, 3)),
     "line open at both ends": lambda net: pp.create_switches(net, [2, 30], [1, 1], "l", False),
     "line with one switch": lambda net: pp.create_switch(net, 2, 1, "l"),
     "transformer open on top": lambda net: (
         pp.create_transformer(net, 2, 5, "25 MVA 110/20 kV"),
         pp.create_switch(net, 30, 0, "t", closed=False),
     ),
+    "enforce_p_lims": with_options(enforce_p_lims=True),
+    "enforce_q_lims": with_options(enforce_q_lims=True),
+    "neglect_open_switch_branches": with_options(neglect_open_switch_branches=True),
+    "voltage_depend_loads": with_options(voltage_depend_loads=False),
+    "calculate_voltage_angles": with_options(calculate_voltage_angles=False),
+    "consider_line_temperature": with_options(consider_line_temperature=True),
+    "trafo_model": with_options(trafo_model="pi", check_connectivity=False),
     "fused bus": switched_bus,
     "resistive switch": lambda net: switched_bus(net, z_ohm=2),
     "unsupplied bus": lambda net: switched_bus(net, closed=False),

@@ -117,7 +117,7 @@ def _from_tables(net: Any, options: dict[str, Any], grid: Grid) -> list[Branch]:
                 in_service=values[at.BR_STATUS] > 0,
             )
             if transformer and branch.current_limited and branch.rating:
-                branch.rating *= rated_current(net, branch)
+                branch.rating = _transformer_rating(net, branch)
             branches.append(branch)
     return branches
 
@@ -131,13 +131,9 @@ def _elements(net: Any, kind: str) -> list[Element]:
     return [Element(kind, int(number), part) for part in parts for number in index]
 
 
-def rated_current(net: Any, branch: Branch) -> float:
-    """A transformer's rated current, over the one that its MVA mean at its buses' voltages.
-
-    ``runpp`` takes the loading at each terminal from the winding's own rated voltage. A branch has
-    one rating for both ends, so this is the one that gives the same loading at the present tap.
-    """
-    kind, index, winding = branch.element
+def rated_voltages(net: Any, transformer: Element) -> tuple[float, float]:
+    """At its from and its to end, in p.u. of the bus there. 0 at a star point."""
+    kind, index, winding = transformer
     table = net[kind]
     sides = {"": ("hv", "lv"), "hv": ("hv", None)}.get(winding, (None, winding))
     near, far = (
@@ -146,7 +142,19 @@ def rated_current(net: Any, branch: Branch) -> float:
         else 0.0
         for side in sides
     )
-    return float(max(1 / branch.ratio, 1) / max(near / branch.ratio, far))
+    return float(near), float(far)
+
+
+def _transformer_rating(net: Any, branch: Branch) -> float:
+    """One rating for both ends that keeps ``runpp``'s loading within its limit at the present tap.
+
+    ``runpp`` judges the current at each terminal by that winding's own rated voltage. Where its
+    worse end is not the one with more current in p.u., the magnetising current is allowed for.
+    """
+    near, far = rated_voltages(net, branch.element)
+    by_ratio = branch.rating * max(1 / branch.ratio, 1) / max(near / branch.ratio, far)
+    magnetising = 1.1 * abs(branch.shunt) * net.sn_mva / min(branch.ratio, 1) ** 2
+    return float(max(branch.rating / max(near, far), by_ratio - magnetising))
 
 
 def _bus_switch_reactance(net: Any, grid: Grid) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from opfcore.formats._pandapower.branches import Branch, rated_current
+from opfcore.formats._pandapower.branches import Branch, rated_voltages
 from opfcore.formats._pandapower.grid import DEFAULT_BAND, Grid
 from opfcore.formats._pandapower.options import option_notes
 from opfcore.formats._pandapower.support import column, flag, named
@@ -98,7 +98,7 @@ def _limits(net: Any, branches: Sequence[Branch]) -> _Findings:
     for kind in ("trafo", "trafo3w"):
         rated = [b for b in branches if b.element.table == kind and b.rating]
         power = [b.element.id for b in rated if not b.current_limited]
-        other = [b.element.id for b in rated if not np.isclose(rated_current(net, b), 1)]
+        other = [b.element.id for b in rated if {*rated_voltages(net, b.element)} - {0, 1}]
         yield (
             kind,
             net[kind].index.isin(power),
