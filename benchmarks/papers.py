@@ -8,7 +8,7 @@ import numpy as np
 import opfcore
 from benchmarks import harness
 from opfcore.cli._screen import counted
-from opfcore.experiments import for_reading, open_venue, plan_reproduction, run_plan, tally
+from opfcore.experiments import for_reading, open_backend, plan_reproduction, run_plan, tally
 from opfcore.experiments._table import markdown_text
 from opfcore.studies import PAPERS
 
@@ -68,8 +68,8 @@ def main() -> None:
     for paper in options.papers or PAPERS:
         runs = None if options.full else FEWER_RUNS.get(paper)
         plan = plan_reproduction(paper, studies=None, runs=runs, evaluations=None, seed=1)
-        with open_venue(options.workers, None, None) as venue:
-            experiment = run_plan(plan, options.out.absolute() / paper, venue, None)
+        with open_backend(options.workers, None, None) as backend:
+            experiment = run_plan(plan, options.out.absolute() / paper, backend, None)
         if failed := next((run for run in experiment.runs() if run.error), None):
             raise SystemExit(f"{failed.algorithm} failed on {failed.study}:\n{failed.traceback}")
         harness.publish(f"paper-{paper}", "\n\n".join(paragraphs(experiment)), write=options.write)

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 class SiteRanking:
     """The buses of a network, the best site for DG first. A negative sensitivity is a saving.
 
-    The arrays are in that order. Slack buses and dead buses are left out.
+    The arrays are in that order. Slack buses, auxiliary buses and dead buses are left out.
 
     >>> ranking = opfcore.rank_dg_sites(opfcore.study("feeder33/dg").problem.network)
     >>> ranking.best(3), round(float(ranking.loss_per_mw[0]), 3)
@@ -112,7 +112,7 @@ def rank_dg_sites(
     loss, cost = _sensitivities(flow)
     chosen = loss if by == "loss" else cost
     topology = network._derived(find_topology)
-    rows = np.flatnonzero(topology.live_bus & ~topology.reference)
+    rows = np.flatnonzero(topology.live_bus & ~topology.reference & ~network.buses.auxiliary)
     rows = rows[
         np.argsort(abs(active) * chosen[0, rows] + reactive * chosen[1, rows], kind="stable")
     ]

@@ -1,6 +1,6 @@
 """The generators' cost curves, with their valve points and fuels."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from opfcore._support.typing import Floats
 from opfcore.network import find_topology
 from opfcore.parts import OutputCurve, PolynomialCurve
 from opfcore.problems import Audit
+from opfcore.problems.dispatch import EconomicDispatch
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.reporting import _style as style
 from opfcore.reporting._subjects import solved_network
@@ -16,12 +17,13 @@ from opfcore.reporting._subjects import solved_network
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Priced: TypeAlias = OptimalPowerFlow | EconomicDispatch
 _POINTS = 600
-_MOST_LABELLED = 12
+_MOST_LABELLED = 13
 
 
 def cost_curves(
-    problem: OptimalPowerFlow,
+    problem: OptimalPowerFlow | EconomicDispatch,
     result: Audit | None = None,
     *,
     generator: int | None = None,
@@ -40,8 +42,11 @@ def cost_curves(
     >>> [line.get_linestyle() for line in opfcore.plots.cost_curves(problem, generator=1).lines]
     ['-', '--']
     """
-    if not isinstance(problem, OptimalPowerFlow):
-        raise InputError(f"This plot needs an OptimalPowerFlow, not {type(problem).__name__}.")
+    if not isinstance(problem, OptimalPowerFlow | EconomicDispatch):
+        raise InputError(
+            "This plot needs an OptimalPowerFlow or an EconomicDispatch, "
+            f"not {type(problem).__name__}."
+        )
     network, units = problem.network, problem.network.generators
     plain = _curves(problem, ["cost"])
     counted = _curves(problem, [name for name, w in problem.objective.items() if w]) or plain
@@ -51,7 +56,7 @@ def cost_curves(
     if not rows:
         which = "any generator" if generator is None else f"generator {generator}"
         raise InputError(f"{problem.name} has no cost curve over a finite range for {which}.")
-    outputs = None if result is None else solved_network(result).generators.pg
+    outputs = None if result is None else _dispatch(result)
     if outputs is not None and len(outputs) != len(units):
         raise InputError(f"The result is not one of {problem.name}: its generators differ.")
 
@@ -60,7 +65,8 @@ def cost_curves(
     for index, row in enumerate(rows):
         mw, colour = _outputs(counted[row], *_ends(problem, row)), style.colour(index)
         cost, smooth = _total(counted[row], mw), _total(plain.get(row, []), mw)
-        (keys[f"{row + 1} (bus {units.bus[row]})"],) = ax.plot(mw, cost, color=colour, lw=1.4)
+        place = f", bus {units.bus[row]}" if len(network.buses) > 1 else ""
+        (keys[f"generator {row + 1}{place}"],) = ax.plot(mw, cost, color=colour, lw=1.4)
         if np.nansum(abs(smooth)) and not np.allclose(cost, smooth, equal_nan=True):
             (others["the network's\nown curve"],) = ax.plot(mw, smooth, "--", color=colour, lw=0.9)
         if outputs is not None:
@@ -74,18 +80,28 @@ def cost_curves(
     return style.finish(ax, "Output (MW)", style.quantity("Cost", "$/h"), title=problem.name)
 
 
-def _ends(problem: OptimalPowerFlow, row: int) -> tuple[float, float]:
+def _dispatch(result: Audit) -> Floats:
+    if isinstance(result, Audit) and result.network is None and result.converged:
+        return np.array(result.controls.get("pg", ()), dtype=float)
+    return solved_network(result).generators.pg
+
+
+def _ends(problem: _Priced, row: int) -> tuple[float, float]:
     return problem.network.generators.p_min.item(row), problem.network.generators.p_max.item(row)
 
 
-def _curves(problem: OptimalPowerFlow, names: list[str]) -> dict[int, list[OutputCurve]]:
+def _curves(problem: _Priced, names: list[str]) -> dict[int, list[OutputCurve]]:
     """By generator row, the curves of those terms that are in money."""
     curves: dict[int, list[OutputCurve]] = {}
     for name in names:
-        term = problem._terms.get(name)
-        if term is not None and term.unit == "$/h":
-            for curve in term._output_curves() or ():
-                curves.setdefault(curve.row, []).append(curve)
+        if problem._description.units.get(name) != "$/h":
+            continue
+        if isinstance(problem, EconomicDispatch):
+            of_term = problem._curves[name]
+        else:
+            of_term = problem._terms[name]._output_curves() or ()
+        for curve in of_term:
+            curves.setdefault(curve.row, []).append(curve)
     return curves
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from opfcore._support.errors import InputError, UnknownNameError
 from opfcore._support.typing import Floats, Ints
 from opfcore.experiments import describe_objective, feasible_history
+from opfcore.problems import FEASIBILITY_TOLERANCE
 from opfcore.reporting import _style as style
-from opfcore.reporting._subjects import term_unit
 from opfcore.solver import Result
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 LEAST_GAP = 1e-9
 # With more stages than this, their names and values would run together.
 _MOST_NAMED_STAGES = 9
+_FEW_ROWS = 3
 
 
 def draw_runs(
@@ -54,7 +55,7 @@ def draw_runs(
     ]
     style.legend(ax, lines, [label for label, _ in runs])
     units = {_unit(result, term) for _, result in runs}
-    staged = len(runs) == 1 and term is None and len(first.history.stages) > 1
+    staged = len(runs) == 1 and term is None and _has_stages_to_show(first)
     name = term or ("Objective" if gap or staged else "Best feasible objective")
     quantity = style.quantity(f"{name} above {floor:.8g}" if gap else name, _only(units))
     finish_convergence(ax, quantity, _only({result.problem_name for _, result in runs}))
@@ -78,6 +79,12 @@ def finish_convergence(ax: "Axes", quantity: str, title: str) -> "Axes":
     return style.finish(ax, "Evaluations", quantity, title=title)
 
 
+def _has_stages_to_show(result: Result) -> bool:
+    """A single stage with a curve of its own needs no marks. One that is a single step does."""
+    history = result.history
+    return len(history.stages) > 1 or (len(history.stages) == 1 and len(history) <= _FEW_ROWS)
+
+
 def _only(texts: set[str]) -> str:
     return next(iter(texts)) if len(texts) == 1 else ""
 
@@ -85,7 +92,7 @@ def _only(texts: set[str]) -> str:
 def _unit(result: Result, term: str | None) -> str:
     if term is None:
         return describe_objective(result.weights)[1]
-    return term_unit(result, term) if result.converged else ""
+    return result._description.units.get(term, "")
 
 
 def _curve(result: Result, term: str | None) -> tuple[Ints, Floats]:
@@ -102,7 +109,7 @@ def _curve(result: Result, term: str | None) -> tuple[Ints, Floats]:
     if not len(counts):
         return counts, values
     rows = np.searchsorted(history.evaluations, counts[:-1])
-    values = np.append(history.terms[term][rows], result.terms[term])
+    values = np.append(history.terms[term][rows], result.terms.get(term, np.inf))
     return counts[np.isfinite(values)], values[np.isfinite(values)]
 
 
@@ -124,7 +131,7 @@ def _draw_stages(ax: "Axes", result: Result, heights: Floats) -> None:
 
     middles = np.interp(places[1:] - 0.5, places, edges)
     known = np.isfinite(heights)
-    feasible = np.array([stage.violation == 0 for stage in stages])
+    feasible = np.array([stage.violation <= FEASIBILITY_TOLERANCE for stage in stages])
     keys = {"best feasible\nso far": ax.lines[0]}
     for label, chosen, marker, colour in (
         ("found by\nthe stage", known & feasible, "o", style.GREEN),

@@ -228,12 +228,13 @@ def test_a_cost_curve_is_broken_where_the_fuel_changes(ax):
     assert cost[[gap - 1, gap + 1]] == pytest.approx([251, 376.5])
 
 
-def test_the_marks_on_the_cost_curves_add_up_to_the_objective(ax):
-    study = opfcore.study("ieee30-wind-solar/cost")
-    audit = study.problem.audit(study.points["sallam-mode"])
-    plots.cost_curves(study.problem, audit, ax=ax)
+@pytest.mark.parametrize("name", ["ieee30-wind-solar/cost", "dispatch13/cost"])
+def test_the_marks_on_the_cost_curves_add_up_to_the_objective(name, ax):
+    problem = opfcore.study(name).problem
+    audit = problem.audit(problem.decode(problem.nominal))
+    plots.cost_curves(problem, audit, ax=ax)
     marks = [line.get_ydata()[0] for line in ax.lines if line.get_marker() == "o"]
-    assert (len(marks), sum(marks)) == (6, pytest.approx(audit.objective))
+    assert (len(marks), sum(marks)) == (len(audit.controls["pg"]), pytest.approx(audit.objective))
 
 
 def test_loading_is_that_of_the_load_flow(result, ax):
