@@ -1,6 +1,6 @@
 """The smooth model of an optimal power flow."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from opfcore.nlp._flat_start import quiet_voltages
 from opfcore.nlp._goal import TIE_BREAK, Goal
 from opfcore.nlp._grid import read_grid
 from opfcore.nlp._program import OBJECTIVE, Program
-from opfcore.nlp._states import NetworkState, Released
+from opfcore.nlp._states import NetworkState
 from opfcore.nlp._terms import Terms
 from opfcore.nlp._tracing import UntraceableError
 from opfcore.problems.opf import OptimalPowerFlow
@@ -51,7 +51,7 @@ class Formulation:
         self,
         problem: OptimalPowerFlow,
         *,
-        outages: Mapping[int, Released],
+        outages: Iterable[int],
         goal: Goal | None = None,
         elastic: bool = False,
     ) -> None:
@@ -62,9 +62,10 @@ class Formulation:
         excess, rules = OBJECTIVE if elastic else None, problem._outage_rules
         self.states = [NetworkState(program, grid, controls, excess)]
         if rules is not None:
-            for branch, released in outages.items():
+            switching = problem.switch_pv_to_pq
+            for branch in outages:
                 during = grid.during(branch - 1, rules)
-                self.states.append(NetworkState(program, during, controls, excess, released))
+                self.states.append(NetworkState(program, during, controls, excess, switching))
         self.columns, self._units = controls.columns, problem._layout.unit
 
         self.terms = Terms(problem, self.states[0])

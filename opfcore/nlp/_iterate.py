@@ -1,6 +1,6 @@
 """What the two local solvers are asked, and what they answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from opfcore._support.typing import Floats
@@ -27,3 +27,11 @@ class Iterate:
     iterations: int
     #: Those of the iterations that Ipopt took.
     ipopt_iterations: int = 0
+
+    def after(self, earlier: "Iterate") -> "Iterate":
+        """The same, with the iterations of an earlier solve added."""
+        return replace(
+            self,
+            iterations=earlier.iterations + self.iterations,
+            ipopt_iterations=earlier.ipopt_iterations + self.ipopt_iterations,
+        )

@@ -4,7 +4,6 @@ import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from opfcore._support.typing import Floats
@@ -72,12 +71,8 @@ class Solvers:
             return found
         x = start.x if isinstance(start, Iterate) else start
         if trust in _RETRY and (trust == "cold" or not found.infeasible) and go_on():
-            found = _after(found, self.compiled.run(x, *ranges, _RETRY[trust], go_on))
+            found = self.compiled.run(x, *ranges, _RETRY[trust], go_on).after(found)
         settled = found.converged or (found.infeasible and trust != "patient")
         if not settled and trust != "warm" and go_on():
-            found = _after(found, self.ipopt().run(x, *ranges, trust, go_on))
+            found = self.ipopt().run(x, *ranges, trust, go_on).after(found)
         return found
-
-
-def _after(failed: Iterate, found: Iterate) -> Iterate:
-    return replace(found, iterations=failed.iterations + found.iterations)

@@ -1,6 +1,6 @@
 """Local optima of the smooth model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -20,6 +20,9 @@ _DEEPEST_MAXIMUM = 3
 # when the feasible set has no interior, a patient solve may use a little of the tolerance.
 _CLEARANCE = 2e-9
 _LEEWAY = 2e-8
+# The rows that switch buses leave no room around a point. So they are met only up to each of these
+# in turn (Scholtes's relaxation), in p.u. of voltage times p.u. of power.
+_SWITCHING_SLACKS = 1e-4, 1e-6, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class SmoothModel(Formulation):
     def __init__(self, *statement: Any, local_solver: LocalSolver = "auto", **more: Any) -> None:
         super().__init__(*statement, **more)
         self._local_solver = local_solver
+        #: By outage, how far inside its limits that state must stay, in p.u.
+        self.margins: Mapping[int, float] = {}
 
     @cached_property
     def solvers(self) -> Solvers:
@@ -83,9 +88,21 @@ class SmoothModel(Formulation):
         else:
             first = self._under_ceilings(x, variable_range, row_range)
             trust = "near" if trust == "warm" else trust
-        iterate = self.solvers.run(
-            first, variable_range, row_range, trust, go_on, persist=persist, cutoff=cutoff
-        )
+        switching = np.concatenate([state.switching_rows for state in self.states])
+        iterate = None
+        for slack in _SWITCHING_SLACKS if len(switching) else (0.0,):
+            row_range[1, switching] = slack
+            found = self.solvers.run(
+                first, variable_range, row_range, trust, go_on, persist=persist, cutoff=cutoff
+            )
+            if iterate is not None and not found.converged:
+                iterate = replace(iterate, iterations=iterate.iterations + found.iterations)
+                break
+            first = iterate = found if iterate is None else found.after(iterate)
+            if not found.converged:
+                break
+            trust = "warm"
+        assert iterate is not None
         x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
         return Solution(
             candidate=np.clip(
@@ -103,10 +120,16 @@ class SmoothModel(Formulation):
 
     def _shift_limits(self, variable_range: Floats, row_range: Floats, outwards: float) -> None:
         """Move the limits on what the load flow decides. Equalities stay as they are."""
-        for limits in (limits for state in self.states for limits in state.limits):
-            ranges = row_range if limits.on_rows else variable_range
-            lower, upper = ranges[:, limits.indices]
-            ranges[:, limits.indices[upper - lower > 4 * _CLEARANCE]] += [[-outwards], [outwards]]
+        for state in self.states:
+            margin = (
+                0.0 if state.grid.outage is None else self.margins.get(state.grid.outage + 1, 0)
+            )
+            for limits in state.limits:
+                ranges = row_range if limits.on_rows else variable_range
+                lower, upper = ranges[:, limits.indices]
+                shift = outwards - (0.0 if limits.kind == "q" else margin)
+                roomy = upper - lower > 4 * (_CLEARANCE + margin)
+                ranges[:, limits.indices[roomy]] += [[-shift], [shift]]
 
     def _under_ceilings(self, x: Floats, variable_range: Floats, row_range: Floats) -> Floats:
         """``x`` within its ranges, and each auxiliary maximum at the greatest of its rows."""

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -17,8 +17,7 @@ from opfcore.nlp._goal import Goal
 from opfcore.nlp._iterate import Trust
 from opfcore.nlp._local import LocalSolver
 from opfcore.nlp._model import SmoothModel, Solution
-from opfcore.nlp._states import Released
-from opfcore.nlp._switching import next_released
+from opfcore.nlp._outages import describe_conflict, screen_outages
 from opfcore.problems import Audit, better_solution, is_at
 
 if TYPE_CHECKING:
@@ -26,8 +25,14 @@ if TYPE_CHECKING:
 
 # Over all its states. It keeps a model within a few gigabytes.
 _MOST_BUSES = 40_000
-_FIRST_OUTAGES = 3
-_SWITCHING_ROUNDS = 6
+# The same, once the outages in the model are known to conflict.
+_MOST_BUSES_IN_CONFLICT = 8_000
+_FIRST_OUTAGES = 5
+# A load flow may switch buses a little otherwise than the model. A violation of up to so many p.u.
+# that results is met by a margin on that outage's limits, so many times at most.
+_MISMATCH, _MARGIN_ROUNDS = 1e-2, 4
+# In p.u. A least violation below the first counts as none, and above the second as a conflict.
+_NO_VIOLATION, _CONFLICT = 1e-6, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +67,7 @@ class Checked:
 class Refiner:
     """Finds local optima of a problem. ``go_on`` is asked between iterations.
 
-    Outages enter the model only once an audit finds them violated, and then stay.
+    Outages enter the model only once a load flow finds them violated, and then stay.
     """
 
     def __init__(
@@ -79,8 +84,16 @@ class Refiner:
         #: The iterations so far, and those of them that Ipopt took.
         self.iterations = self.ipopt_iterations = 0
         self._reported = 0, 0
-        self.outages: dict[int, Released] = {}
+        #: The outages in the model by branch number, each with the margin on its limits.
+        self.outages: dict[int, float] = {}
+        #: Whether those outages leave the model far from feasible, with every choice relaxed.
+        self.in_conflict = False
+        #: Is told in a few words how the work on the outages stands.
+        self.report: Callable[[str], None] = lambda activity: None
+        #: The most that the load flows of the outages may use.
+        self.threads: int | None = 1
         self._models: dict[bool, SmoothModel] = {}
+        self._secured: Solution | None = None
 
     def model(self, *, elastic: bool = False) -> SmoothModel:
         if elastic not in self._models:
@@ -91,6 +104,7 @@ class Refiner:
                 elastic=elastic,
                 local_solver=self._local_solver,
             )
+        self._models[elastic].margins = {} if elastic else self.outages
         return self._models[elastic]
 
     def aim_at(self, goal: Goal) -> None:
@@ -183,54 +197,91 @@ class Refiner:
         return [self._counted(future.result()) for future in futures]
 
     def secure(self, solution: Solution) -> Solution:
-        """Solve a relaxed model again until it holds the outages that matter."""
-        while self.problem.outages and solution.iterate.converged and self.go_on():
-            off_steps = self.problem._layout.decode(solution.candidate)
-            if not self._add_outages(self.problem.audit(off_steps, start=solution.voltage)):
+        """Screen all outages, add the worst and solve again, until the model no longer changes.
+
+        Where the model then has no feasible point, its violation is minimised instead.
+        """
+        if not self.problem.outages or solution is self._secured:
+            return solution
+        best, elastic, rounds = None, solution.model.elastic, 0
+        relaxed = all(option is None for option in solution.setting)
+        while solution.iterate.converged and self.go_on():
+            broken = screen_outages(solution, self.threads)
+            self.report(
+                f"{len(broken)} of {len(self.problem.outages)} outages break limits, "
+                f"{len(self.outages)} in the model"
+            )
+            rank = sum(broken.values()), solution.model.elastic, solution.iterate.objective
+            if best is None or rank <= best[0]:
+                best = rank, solution
+            far = solution.model.elastic and solution.iterate.objective > _CONFLICT
+            self.in_conflict |= far and relaxed
+            wanted = self.outages | dict.fromkeys(self._worst_new(broken, far), 0.0)
+            if self.problem.switch_pv_to_pq and not solution.model.elastic:
+                missed = [one for one in self.outages if 0 < broken.get(one, 0) < _MISMATCH]
+                rounds += bool(missed)
+                if rounds <= _MARGIN_ROUNDS:
+                    wanted |= {one: self.outages[one] + 1.5 * broken[one] for one in missed}
+            if not self._use(wanted):
                 break
-            solution = self._again(solution)
-        return solution
+            solution = self._again(solution, elastic)
+            # Even with every limit lifted, some outage has no load flow.
+            self.in_conflict |= solution.iterate.infeasible and relaxed
+        self.report("")
+        self._secured = solution if best is None else best[1]
+        return self._secured
 
     def confirm(self, solution: Solution) -> Checked:
-        """Audit a solution, and solve again for as long as that changes the outages' states."""
+        """Secure a solution against the outages, and audit it."""
+        solution = self.secure(solution)
         best = checked = self.check(solution.candidate, solution)
-        switches = 0
-        while solution.iterate.converged and self.go_on():
-            if not self._add_outages(checked.audit):
-                switches += 1
-                if switches > _SWITCHING_ROUNDS or not self._switch_buses(solution):
-                    break
-            solution = self._again(solution)
+        # The audit's load flows can end at other solutions than those of the screen.
+        while solution.iterate.converged and not self.in_conflict and self.go_on():
+            new = self._worst_new((check.outage for check in checked.audit.violations), False)
+            if not self._use(self.outages | dict.fromkeys(new, 0.0)):
+                break
+            solution = self.secure(self._again(solution, solution.model.elastic))
             checked = self.check(solution.candidate, solution)
             best = min(checked, best, key=lambda one: one.rank)
         return best
+
+    def conflict(self, audit: Audit) -> str:
+        """In words, why the problem seems to have no feasible point."""
+        broken = describe_conflict(audit.violations, self.problem.network.branches._label)
+        return f"The outages conflict with the limits, so no search was run. Broken most: {broken}."
 
     def _counted(self, solution: Solution) -> Solution:
         self.iterations += solution.iterate.iterations
         self.ipopt_iterations += solution.iterate.ipopt_iterations
         return solution
 
-    def _again(self, solution: Solution) -> Solution:
-        return self.solve(solution, solution.setting, "near", elastic=solution.model.elastic)
+    def _again(self, solution: Solution, elastic: bool) -> Solution:
+        """Solve a changed model. Unless ``elastic``, the objective counts wherever it can."""
+        if not solution.model.elastic:
+            found = self.solve(solution, solution.setting, "near", persist=False)
+            if found.iterate.converged:
+                return found
+        least = self.solve(solution, solution.setting, "near", elastic=True)
+        if elastic or not least.iterate.converged or least.iterate.objective > _NO_VIOLATION:
+            return least
+        found = self.solve(least, least.setting, "near")
+        return found if found.iterate.converged else least
 
     def _valued(self, candidate: Floats, audit: Audit, solution: Solution | None) -> Checked:
         objective = audit.objective if self._goal is None else self._goal.value_of(audit)
         return Checked(candidate, audit, objective, solution)
 
-    def _add_outages(self, audit: Audit) -> bool:
-        """Take in the worst new ones: a few at first, since one often covers for many."""
-        broken = dict.fromkeys(check.outage for check in audit.violations)
-        new = [branch for branch in broken if branch is not None and branch not in self.outages]
-        room = _MOST_BUSES // len(self.problem.network.buses) - 1 - len(self.outages)
-        new = new[: max(min(max(_FIRST_OUTAGES, len(self.outages)), room), 0)]
-        return self._use({**self.outages, **{branch: {} for branch in new}})
+    def _worst_new(self, broken: Iterable[int | None], in_conflict: bool) -> list[int]:
+        """Of outages in order, the first that are new: a few, since one often covers for many."""
+        new = [one for one in dict.fromkeys(broken) if one is not None and one not in self.outages]
+        most_buses = _MOST_BUSES_IN_CONFLICT if in_conflict else _MOST_BUSES
+        room = most_buses // len(self.problem.network.buses) - 1 - len(self.outages)
+        return new[: max(min(max(_FIRST_OUTAGES, len(self.outages)), room), 0)]
 
-    def _switch_buses(self, solution: Solution) -> bool:
-        return self.problem.switch_pv_to_pq and self._use(self.outages | next_released(solution))
-
-    def _use(self, outages: dict[int, Released]) -> bool:
+    def _use(self, outages: dict[int, float]) -> bool:
         """Whether that changes the model."""
-        if outages == self.outages:
-            return False
-        self.outages, self._models = outages, {}
-        return True
+        changed = outages != self.outages
+        if outages.keys() != self.outages.keys():
+            self._models = {}
+        self.outages = outages
+        return changed

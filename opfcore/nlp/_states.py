@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +23,6 @@ _PARAMETERS = {
     "shift": Action.SHIFT,
 }
 
-#: The rows of the buses that have switched from PV to PQ, and whether at their upper limit.
-Released: TypeAlias = Mapping[int, bool]
-
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -43,7 +40,8 @@ class Limits:
 class NetworkState:
     """The network intact or under one outage: its voltages, power balance and limits.
 
-    With ``excess``, a row, every limit may be broken, and the amounts are added to that row.
+    With ``excess``, a row, every limit may be broken, and the amounts are added to that row. With
+    ``switching``, a PV bus lets go of its voltage at a reactive limit.
     """
 
     def __init__(
@@ -52,7 +50,7 @@ class NetworkState:
         grid: Grid,
         controls: ControlVariables,
         excess: int | None,
-        released: Released | None = None,
+        switching: bool = False,
     ) -> None:
         self.program, self.grid, self.controls, self._excess = program, grid, controls, excess
         self.limits: list[Limits] = []
@@ -67,18 +65,17 @@ class NetworkState:
         held = np.radians(grid.network.buses.va)
         angle_range = np.where(topology.reference, held, [[-np.inf], [np.inf]])
         self.va = program.variables.add_where(topology.live_bus, angle_range)
-        self.released = released = released or {}
-        loads = topology.live_bus & ~topology.generating
-        loads[list(released)] = True
+        switches = topology.generating & ~topology.reference & switching
+        loads = topology.live_bus & (switches | ~topology.generating)
         own_vm = self._limited("voltage", loads, grid.vm_range, LEAST_VOLTAGE)
         self.vm = np.where(loads, own_vm, controls.vg)
         self.pg = np.where(
             topology.slack, self._limited("p", topology.slack, grid.p_range), controls.pg
         )
         #: Per bus, the rows of the power that leaves it, less what its controls inject.
-        self.p_rows, self.q_rows = self._balance(released)
-        #: Per released bus, the row that keeps its voltage on the right side of its set point.
-        self.sag_rows = self._keep_released(released)
+        self.p_rows, self.q_rows = self._balance(switching)
+        #: Rows that are at most 0 if each PV bus holds its voltage or is at a reactive limit.
+        self.switching_rows = self._switch(switches) if switching else np.empty(0, dtype=np.int64)
         self._limit_flows()
         self._limit_angles()
 
@@ -165,21 +162,27 @@ class NetworkState:
                 {**{name: column[where] for name, column in data.items()}, "factor": factor},
             )
 
-    def _keep_released(self, released: Released) -> Ints:
-        buses, at_upper = list(released), np.array(list(released.values()), dtype=bool)
-        lower, upper = np.where(at_upper, -np.inf, 0), np.where(at_upper, 0, np.inf)
-        rows = self.program.rows.add(len(buses), lower, upper)
-        self.program.add_linear(rows, [self.vm[buses], self.controls.vg[buses]], [[1], [-1]])
-        return rows
+    def _switch(self, switches: Bools) -> Ints:
+        """Below its set point a bus must be at its upper limit, and above it at its lower."""
+        program, grid, generating = self.program, self.grid, self.grid.topology.generating
+        q = self._limited("q", generating, grid.q_range)
+        program.add_linear(self.q_rows[generating], q[generating], -1.0)
+        unknown = {"q": q[switches], "v": self.vm[switches], "vg": self.controls.vg[switches]}
+        rows = [program.rows.add(int(switches.sum()), upper=0) for _ in range(2)]
+        for own, limit, sign in zip(rows, grid.q_range[:, switches], (-1, 1), strict=True):
+            limited = np.isfinite(limit)
+            known = {"limit": np.where(limited, limit, sign), "limited": limited}
+            program.add_formula(_sag_times_reserve, [own], unknown, known)
+        return np.concatenate(rows)
 
-    def _balance(self, released: Released) -> tuple[Ints, Ints]:
+    def _balance(self, switching: bool) -> tuple[Ints, Ints]:
+        """With ``switching``, the generators' reactive power is left to ``_switch``."""
         program, grid, topology = self.program, self.grid, self.grid.topology
-        q_range = grid.q_range.copy()
-        for bus, at_upper in released.items():
-            q_range[:, bus] = q_range[int(at_upper), bus]
+        q_range = np.zeros(1) if switching else grid.q_range
         p_rows = program.rows.add_where(topology.live_bus, -grid.demand.real)
         q_rows = program.rows.add_where(topology.live_bus, q_range - grid.demand.imag)
-        self._record("q", topology.generating, q_rows)
+        if not switching:
+            self._record("q", topology.generating, q_rows)
         near, far = topology.from_row, topology.to_row
         ends = [p_rows[near], q_rows[near], p_rows[far], q_rows[far]]
         self.add_branches(branch_power, grid.closed, ends)
@@ -231,6 +234,10 @@ class NetworkState:
                 amounts = program.variables.add(bounded.shape[1], lower=0)
                 program.add_linear(bounded, amounts, sign)
                 program.add_linear(self._excess, amounts)
+
+
+def _sag_times_reserve(*, q: Any, v: Any, vg: Any, limit: Any, limited: Any) -> list[Any]:
+    return [(vg - v) * (limit - limited * q)]
 
 
 def _angle_limit_is_implied(grid: Grid) -> Bools:

@@ -89,7 +89,9 @@ def test_assembled_derivatives_match_central_differences(everything, elastic):
     problem = everything.replace(
         objective=dict.fromkeys(everything.term_names, 1), limits=[Outages([3])]
     )
-    program = SmoothModel(problem, outages={3: {1: True}}, elastic=elastic).program
+    program = SmoothModel(
+        problem.replace(switch_pv_to_pq=True), outages=[3], elastic=elastic
+    ).program
     nlp, derivatives = ipopt_functions(program)
     rng = np.random.default_rng(1)
     x, along = rng.uniform(0.15, 0.22, (2, len(program.variables)))
