@@ -47,14 +47,42 @@ def experiment_options(command: _Command) -> _Command:
     return command
 
 
+_ALGORITHMS, _FRONT_ALGORITHMS = "c2ode-fr-ecm,mode,ie-jade", "nsga2,moead,mopso"
+
+
+def _scale(
+    ctx: click.Context, param: click.Parameter, text: str | None
+) -> dict[str, list[float]] | None:
+    if text is None:
+        return None
+    try:
+        pairs = (part.split("=") for part in _names(text))
+        return {term.strip(): [float(end) for end in ends.split(":")] for term, ends in pairs}
+    except ValueError:
+        raise click.BadParameter("Write it as cost=800:970,loss=3:9.") from None
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 @click.command(short_help="Compare algorithms over many runs.")
 @click.argument("targets", metavar="TARGET...", nargs=-1, required=True)
 @click.option(
     "--algorithms",
-    default="c2ode-fr-ecm,mode,ie-jade",
-    show_default=True,
     metavar="A,B,...",
-    help="Names from `opfcore list algorithms`. The first is tested against the others.",
+    help="Names from `opfcore list algorithms`. The first is tested against the others. "
+    f"Default: {_ALGORITHMS}, or with --terms {_FRONT_ALGORITHMS}.",
+)
+@click.option("--terms", metavar="A,B,...", help="Compare fronts between two to five terms.")
+@click.option(
+    "--points", type=options.Count(min=2), metavar="N", help="The most points on each front."
+)
+@click.option(
+    "--scale",
+    callback=_scale,
+    metavar="A=LOW:HIGH,...",
+    help="What the indicators take as 0 and 1 in each term. Default: the range of the best points.",
 )
 @click.option(
     "--runs",
@@ -70,7 +98,10 @@ def experiment_options(command: _Command) -> _Command:
 @options.problem_options
 def compare(
     targets: tuple[str, ...],
-    algorithms: str,
+    algorithms: str | None,
+    terms: str | None,
+    points: int | None,
+    scale: dict[str, list[float]] | None,
     runs: int,
     evaluations: int | None,
     seed: int,
@@ -87,14 +118,20 @@ def compare(
     \b
       opfcore compare ieee30/cost --algorithms mode,jade,de
       opfcore compare "ieee30/*" case57.m --runs 30 --evaluations 20000 --out paper
+      opfcore compare ieee30/cost --terms cost,emission --algorithms moead,nsga2
     """
     from opfcore import reporting
     from opfcore.experiments import resolve_targets
 
     problems = [found for target in targets for found in resolve_targets(target, **changes)]
-    names = [name.strip() for name in algorithms.split(",") if name.strip()]
+    if algorithms is None:
+        algorithms = _ALGORITHMS if terms is None else _FRONT_ALGORITHMS
+    names = _names(algorithms)
     start = partial(reporting.compare, problems, names, runs=runs, evaluations=evaluations)
     start = partial(start, seed=seed, workers=workers, scheduler=scheduler)
+    start = partial(
+        start, terms=None if terms is None else _names(terms), points=points, scale=scale
+    )
     return carry_out(start, out or Path("results"), _show)
 
 
@@ -135,13 +172,17 @@ def show_case(screen: "Screen", case: "Case", table: "Table") -> None:
     table = table._of_study(case.study)._without_blanks()
     rows = table._cells(str)[1:]
     marked = [f">{column.heading}" if column.style else column.heading for column in table._columns]
-    screen.table(f"{case.study}, {case.unit}" if case.unit else case.study, marked, rows, most=None)
+    unit = f"hypervolume of {case.objective}" if case.terms else case.unit
+    screen.table(f"{case.study}, {unit}" if unit else case.study, marked, rows, most=None)
 
 
 def _show(screen: "Screen", experiment: "Experiment") -> None:
     summary = experiment.summary()._without("unit", "runs", "failed", "mean")
     for case in experiment._settings.cases:
         show_case(screen, case, summary)
+        if case.terms and (scale := experiment.scale(case.study)):
+            ranges = (f"{term}={low:.8g}:{high:.8g}" for term, (low, high) in scale.items())
+            screen.paragraph([f"More is better. Scale: {','.join(ranges)}"])
 
 
 def _troubles(experiment: "Experiment") -> list[str]:

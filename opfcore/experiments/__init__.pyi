@@ -2,10 +2,14 @@ from ._executors import open_backend as open_backend
 from ._experiment import RUN_COLUMNS as RUN_COLUMNS
 from ._experiment import Experiment as Experiment
 from ._experiment import load_experiment as load_experiment
+from ._fronts import IGD_PLUS as IGD_PLUS
+from ._fronts import MEASURE_COLUMNS as MEASURE_COLUMNS
+from ._fronts import Measures as Measures
 from ._job import feasible_history as feasible_history
 from ._papers import plan_reproduction as plan_reproduction
 from ._plan import Choices as Choices
 from ._plan import Plan as Plan
+from ._plan import Scale as Scale
 from ._plan import Targets as Targets
 from ._plan import describe_objective as describe_objective
 from ._plan import plan_comparison as plan_comparison
@@ -26,6 +30,7 @@ from ._tables import Sample as Sample
 from ._tables import friedman as friedman
 from ._tables import overall_ranks as overall_ranks
 from ._tables import percent_above as percent_above
+from ._tables import signed as signed
 from ._tables import summary as summary
 from ._tables import wilcoxon as wilcoxon
 from ._verdicts import for_reading as for_reading

@@ -1,14 +1,17 @@
 """The results of an experiment, read from their folder as they are needed."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from opfcore._support.checks import choice
 from opfcore._support.errors import InputError, UnknownNameError
 from opfcore._support.files import as_path
 from opfcore._support.typing import FilePath
 from opfcore.experiments import _tables as tables
+from opfcore.experiments._fronts import HYPERVOLUME, INDICATORS, Measures, measure
 from opfcore.experiments._records import ExperimentSettings, Run, RunKey
 from opfcore.experiments._store import Store
 from opfcore.experiments._table import Table
@@ -32,6 +35,9 @@ class Experiment:
 
     :func:`compare`, :func:`reproduce` and :func:`load_experiment` return one. In every table, a run
     that ended infeasible or failed is worse than any feasible run, whatever its objective.
+
+    Where fronts were compared, the statistics are of each run's hypervolume, of which more is
+    better. Pass ``indicator="igd_plus"`` for those of its IGD+.
 
     >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
     ...                              workers=1)
@@ -81,17 +87,45 @@ class Experiment:
     def best(self, study: str | None = None, algorithm: str | None = None) -> Run | None:
         """The best feasible run on a study, or ``None`` if there is none.
 
-        ``study`` may be left out if there is only one.
+        ``study`` may be left out if there is only one. The best front has the largest hypervolume.
 
         >>> experiment = opfcore.compare("ieee30/cost", ["de", "jade"], runs=2, evaluations=3000,
         ...                              workers=1)
         >>> experiment.best(algorithm="jade").feasible
         True
         """
-        runs = self.runs(self.studies[self._position(study)], algorithm)
-        return min((run for run in runs if run.feasible), key=lambda run: run._score, default=None)
+        position = self._position(study)
+        runs = self.runs(self.studies[position], algorithm)
+        score = self._scorer(position, None, None)
+        return min((run for run in runs if run.feasible), key=score, default=None)
 
-    def summary(self) -> Table:
+    def indicators(self) -> Table:
+        """For each run's front: its number of points, hypervolume, IGD+ and spacing.
+
+        The terms are scaled as :meth:`scale` says, and the hypervolume reaches to 1.1 in each. IGD+
+        is measured from the undominated points of all the runs on the study.
+
+        >>> experiment = opfcore.compare("ieee30/cost", "nsga2", terms=["cost", "loss"], points=10,
+        ...                              runs=2, evaluations=3000, workers=1)
+        >>> [(row["seed"], row["points"]) for row in experiment.indicators()]
+        [(1, 10), (2, 10)]
+        """
+        return Table._joined([self._measures(at).by_run() for at in range(len(self.studies))])
+
+    def scale(self, study: str | None = None) -> dict[str, tuple[float, float]]:
+        """For each term of the fronts, the values that the indicators take as 0 and as 1.
+
+        Unless :func:`compare` was given a scale, they are the term's least and greatest value among
+        the undominated points of all the runs on the study.
+
+        >>> experiment = opfcore.compare("ieee30/cost", "nsga2", terms=["cost", "loss"],
+        ...                              runs=1, evaluations=3000, workers=1)
+        >>> list(experiment.scale())
+        ['cost', 'loss']
+        """
+        return self._measures(self._position(study)).scale
+
+    def summary(self, *, indicator: str | None = None) -> Table:
         """For each study and algorithm: the objective's statistics, the share feasible, the time.
 
         ``best``, ``median`` and ``worst`` count every run, with infeasible runs last. ``mean`` and
@@ -102,9 +136,9 @@ class Experiment:
         >>> [(row["algorithm"], row["unit"]) for row in experiment.summary()]
         [('de', '$/h'), ('jade', '$/h')]
         """
-        return tables.summary(self._samples())
+        return tables.summary(self._samples(indicator))
 
-    def wilcoxon(self, baseline: str | None = None) -> Table:
+    def wilcoxon(self, baseline: str | None = None, *, indicator: str | None = None) -> Table:
         """Wilcoxon's signed-rank test of ``baseline`` (by default the first) against each rival.
 
         Runs are paired by seed. ``r_plus`` sums the ranks of the baseline's wins. ``p`` is
@@ -118,9 +152,9 @@ class Experiment:
         """
         if baseline is not None:
             self._require_algorithm(baseline)
-        return tables.wilcoxon(self._samples(), baseline)
+        return tables.wilcoxon(self._samples(indicator), baseline)
 
-    def friedman(self) -> Table:
+    def friedman(self, *, indicator: str | None = None) -> Table:
         """Each algorithm's mean rank (1 is best), with Friedman's test if there are three or more.
 
         Each study ranks the algorithms seed by seed. Where several studies have the same
@@ -131,8 +165,8 @@ class Experiment:
         >>> sum(row["mean_rank"] for row in experiment.friedman())
         3.0
         """
-        each = tables.friedman(self._samples())
-        return Table._joined([each, tables.overall_ranks(self.summary())])
+        each = tables.friedman(self._samples(indicator))
+        return Table._joined([each, tables.overall_ranks(self.summary(indicator=indicator))])
 
     def published(self) -> Table:
         """What papers print for the bundled studies, beside our runs of the same algorithm.
@@ -181,18 +215,43 @@ class Experiment:
         if label not in self.algorithms:
             raise UnknownNameError("algorithm", label, self.algorithms)
 
-    def _samples(self) -> Iterator[tables.Sample]:
-        return map(self._sample, range(len(self.studies)))
+    def _samples(self, indicator: str | None = None) -> Iterator[tables.Sample]:
+        return (self._sample(position, indicator) for position in range(len(self.studies)))
 
-    def _sample(self, position: int) -> tables.Sample:
+    def _measures(self, position: int) -> Measures:
         case = self._settings.cases[position]
+        if not case.terms:
+            raise InputError("This experiment has no fronts to measure. Give compare some terms.")
+        return measure(case, self.runs(case.study))
+
+    def _scorer(
+        self, position: int, indicator: str | None, measures: Measures | None
+    ) -> Callable[[Run], float]:
+        """A function that gives a run's score, of which less is better."""
+        if indicator is None and not self._settings.cases[position].terms:
+            return lambda run: run._score
+        name = HYPERVOLUME if indicator is None else choice("indicator", indicator, INDICATORS)
+        of_run = (measures or self._measures(position)).of_run
+
+        def score(run: Run) -> float:
+            # A run that ended after the others were measured counts as not made.
+            value = of_run.get((run.algorithm, run.seed), {name: math.nan})[name]
+            return math.inf if value is None else -value if name == HYPERVOLUME else value
+
+        return score
+
+    def _sample(
+        self, position: int, indicator: str | None = None, measures: Measures | None = None
+    ) -> tables.Sample:
+        case, score = self._settings.cases[position], self._scorer(position, indicator, measures)
         shape = len(case.methods), case.runs
         scores, seconds = np.full(shape, np.nan), np.full(shape, np.nan)
         failed = np.zeros(shape, dtype=bool)
         for run in self.runs(case.study):
             cell = case.labels.index(run.algorithm), run.seed - self._settings.seed
-            scores[cell], seconds[cell], failed[cell] = run._score, run.seconds, bool(run.error)
-        return tables.Sample(case, scores, seconds, failed)
+            scores[cell], seconds[cell], failed[cell] = score(run), run.seconds, bool(run.error)
+        measured = (indicator or HYPERVOLUME) if case.terms else None
+        return tables.Sample(case, scores, seconds, failed, measured)
 
 
 def load_experiment(folder: FilePath) -> Experiment:

@@ -17,7 +17,7 @@ from opfcore.algorithms import Algorithm
 from opfcore.experiments._pickling import unpack_problem
 from opfcore.experiments._records import Run
 from opfcore.problems import FEASIBILITY_TOLERANCE, Problem
-from opfcore.solver import Result, solve
+from opfcore.solver import Front, Result, solve, trade_off
 
 _HISTORY_POINTS = 100
 
@@ -28,18 +28,26 @@ class Job:
     algorithm: str
     seed: int
     evaluations: int | None
+    #: With terms, the run finds a front.
+    terms: tuple[str, ...] = ()
+    points: int | None = None
 
     def perform(self, problem: Problem, algorithm: Algorithm | str) -> Run:
         try:
-            result = solve(
-                problem, algorithm, evaluations=self.evaluations, seed=self.seed, threads=1
-            )
+            result = self._search(problem, algorithm)
             if result.stopped == "interrupted":
                 # A run that Ctrl-C cut short must not pass for a finished one.
                 raise KeyboardInterrupt
-            return self._record(**_outcome(result), instruction_set=instruction_set())
+            outcome = _front_outcome(result) if isinstance(result, Front) else _outcome(result)
+            return self._record(**outcome, instruction_set=instruction_set())
         except Exception as error:
             return self.failure(error)
+
+    def _search(self, problem: Problem, algorithm: Algorithm | str) -> Result | Front:
+        run: dict[str, Any] = {"evaluations": self.evaluations, "seed": self.seed, "threads": 1}
+        if self.terms:
+            return trade_off(problem, self.terms, algorithm=algorithm, points=self.points, **run)
+        return solve(problem, algorithm, **run)
 
     def failure(self, error: BaseException) -> Run:
         message = f"{type(error).__name__}: {error}"
@@ -58,7 +66,6 @@ def perform_packed(job: Job, problem: bytes, algorithm: bytes) -> Run:
 
 
 def _outcome(result: Result) -> dict[str, Any]:
-    worst = max((check.excess_pu for check in result.violations), default=0.0)
     counts, values = feasible_history(result)
     if len(counts) > _HISTORY_POINTS:
         marks = np.linspace(counts[0], counts[-1], _HISTORY_POINTS)
@@ -67,7 +74,7 @@ def _outcome(result: Result) -> dict[str, Any]:
     outcome = {
         "objective": result.objective,
         "feasible": bool(result.feasible) and math.isfinite(result.objective),
-        "violation": worst if result.converged else None,
+        "violation": _worst_violation(result),
         "evaluations": result.evaluations,
         "seconds": result.seconds,
         "terms": result.terms,
@@ -78,6 +85,28 @@ def _outcome(result: Result) -> dict[str, Any]:
         "history_evaluations": tuple(counts.tolist()),
         "history_objective": tuple(values.tolist()),
     }
+
+
+def _front_outcome(front: Front) -> dict[str, Any]:
+    points = front.results if front.feasible else ()
+    outcome = {
+        "feasible": bool(front.feasible),
+        "violation": _worst_violation(front.compromise),
+        "evaluations": front.evaluations,
+        "seconds": front.seconds,
+        "terms": front.compromise.terms,
+        "controls": front.compromise.controls,
+    }
+    return {
+        **json.loads(to_json(outcome)),
+        "front": tuple(map(tuple, front.values[: len(points)].tolist())),
+        "front_controls": tuple(json.loads(to_json([point.controls for point in points]))),
+    }
+
+
+def _worst_violation(result: Result) -> float | None:
+    worst = max((check.excess_pu for check in result.violations), default=0.0)
+    return worst if result.converged else None
 
 
 def feasible_history(result: Result) -> tuple[Ints, Floats]:

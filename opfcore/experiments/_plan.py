@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import opfcore
-from opfcore._support.checks import whole_number
+from opfcore._support.checks import finite_vector, whole_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import FilePath
 from opfcore.algorithms import Algorithm, named
@@ -14,13 +14,15 @@ from opfcore.experiments._claims import claims_of
 from opfcore.experiments._fingerprint import fingerprint
 from opfcore.experiments._records import Case, ExperimentSettings, Method
 from opfcore.experiments._table import printable
-from opfcore.problems import TERM_UNITS, Problem, formula
+from opfcore.problems import Problem, formula, with_terms
+from opfcore.solver import front_terms
 from opfcore.studies import Study, list_studies, resolve_target
 
 Target: TypeAlias = FilePath | Study | Problem
 Targets: TypeAlias = Target | Iterable[Target] | Mapping[str, Target]
 Choice: TypeAlias = str | Algorithm
 Choices: TypeAlias = Choice | Iterable[Choice] | Mapping[str, Choice]
+Scale: TypeAlias = Mapping[str, Sequence[float]]
 
 _LARGEST_SEED = 2**63 - 1
 
@@ -41,7 +43,15 @@ class Plan:
 
 
 def plan_comparison(
-    targets: Targets, algorithms: Choices, *, runs: int, evaluations: int | None, seed: int
+    targets: Targets,
+    algorithms: Choices,
+    *,
+    runs: int,
+    evaluations: int | None,
+    seed: int,
+    terms: Sequence[str] | None = None,
+    points: int | None = None,
+    scale: Scale | None = None,
 ) -> Plan:
     chosen = [(label, _algorithm(item)) for label, item in _items(algorithms, "algorithm")]
     methods = _labelled([(label, _name(item), item) for label, item in chosen], "algorithm")
@@ -53,7 +63,49 @@ def plan_comparison(
         make_entry(label, target, methods, runs=runs, evaluations=evaluations)
         for label, target in problems.items()
     ]
+    if terms is not None:
+        entries = [_for_fronts(entry, terms, points, scale) for entry in entries]
+        return make_plan("Comparison of fronts", entries, seed)
+    several = [name for name, item in methods.items() if getattr(item, "multi_objective", False)]
+    needing = [*several, *["points"] * (points is not None), *["scale"] * (scale is not None)]
+    if needing:
+        raise InputError(
+            f"{needing[0]} is for fronts, so give the terms to trade off: --terms cost,loss on the "
+            'command line, or terms=["cost", "loss"] in Python.'
+        )
     return make_plan("Comparison of algorithms", entries, seed)
+
+
+def _for_fronts(
+    entry: Entry, terms: Sequence[str], points: int | None, scale: Scale | None
+) -> Entry:
+    """What is known of a study's own objective says nothing of a front, and is left out."""
+    names = front_terms(terms)
+    units = with_terms(entry.problem, names)._description.units
+    case = replace(
+        entry.case,
+        objective=" against ".join(names),
+        unit="",
+        reference=None,
+        lower_bound=None,
+        claims=(),
+        notes=(),
+        terms=names,
+        term_units=tuple(units.get(name, "") for name in names),
+        points=None if points is None else whole_number("points", points, 2),
+        scale=() if scale is None else _checked_scale(scale, names),
+    )
+    return replace(entry, case=case)
+
+
+def _checked_scale(scale: Scale, terms: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
+    if not isinstance(scale, Mapping) or set(scale) != set(terms):
+        raise InputError(f"scale must give a low and a high value for each of {', '.join(terms)}.")
+    ends = {term: tuple(finite_vector(f"The scale of {term}", scale[term], 2)) for term in terms}
+    for term, (low, high) in ends.items():
+        if low >= high:
+            raise InputError(f"The scale of {term} must rise, but goes from {low:g} to {high:g}.")
+    return tuple(ends.values())
 
 
 def make_plan(title: str, entries: Sequence[Entry], seed: int, notes: Sequence[str] = ()) -> Plan:
@@ -78,7 +130,9 @@ def make_entry(
     evaluations: int | None,
 ) -> Entry:
     problem = target.problem if isinstance(target, Study) else target
-    objective, unit = describe_objective(getattr(problem, "objective", None))
+    objective, unit = describe_objective(
+        getattr(problem, "objective", None), problem._description.units
+    )
     case = Case(
         study=label,
         fingerprint=fingerprint(problem),
@@ -96,12 +150,12 @@ def make_entry(
     return Entry(case, problem, tuple(algorithms.values()))
 
 
-def describe_objective(weights: object) -> tuple[str, str]:
+def describe_objective(weights: object, units: Mapping[str, str]) -> tuple[str, str]:
     """The weighted sum in words, and its unit: that of its first term with a weight of 1."""
     if not isinstance(weights, Mapping):
         return "objective", ""
-    units = [TERM_UNITS.get(term, "") for term, weight in weights.items() if weight == 1]
-    return formula(weights), "$/h" if "$/h" in units else next(iter(units), "")
+    found = [units.get(term, "") for term, weight in weights.items() if weight == 1]
+    return formula(weights), "$/h" if "$/h" in found else next(iter(found), "")
 
 
 def _with_study(case: Case, study: Study) -> Case:

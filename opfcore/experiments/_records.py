@@ -54,6 +54,19 @@ class Case:
     inferred: bool = False
     #: How far above a printed value a run may end, and still have reached it.
     tolerance: float = 0.0
+    #: Where each run finds a front: its terms, their units, and the most points that it may have.
+    terms: tuple[str, ...] = ()
+    term_units: tuple[str, ...] = ()
+    points: int | None = None
+    #: For each term, the values that are scaled to 0 and to 1. Empty if the runs decide.
+    scale: tuple[tuple[float, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        ordered = [len(ends) == 2 and ends[0] < ends[1] for ends in self.scale]
+        if len(self.terms) == 1 or len(self.term_units) != len(self.terms):
+            raise ValueError("its terms or their units are incomplete")
+        if self.scale and ordered != [True] * len(self.terms):
+            raise ValueError("its scale does not give each term a low and a high value")
 
     @property
     def labels(self) -> list[str]:
@@ -104,7 +117,7 @@ class Run:
     study: str
     #: The label of the algorithm.
     algorithm: str
-    #: Given to :func:`solve` with the same budget, it repeats the run.
+    #: Given to :func:`solve` or :func:`trade_off` with the same budget, it repeats the run.
     seed: int
     #: The objective of the run's best point, feasible or not. ``None`` if it has none.
     objective: float | None = None
@@ -124,6 +137,12 @@ class Run:
     terms: dict[str, Any] = field(default_factory=dict, repr=False)
     #: The point itself, laid out as in a :class:`Result`.
     controls: dict[str, Any] = field(default_factory=dict, repr=False)
+    #: Where fronts are compared: the values of the terms at each point, or nothing if no point is
+    #: feasible. ``terms`` and ``controls`` are then the best compromise's, and ``objective`` is
+    #: ``None``.
+    front: tuple[tuple[float, ...], ...] = field(default=(), repr=False)
+    #: The controls of each point of the front.
+    front_controls: tuple[dict[str, Any], ...] = field(default=(), repr=False)
     #: Up to 100 counts of evaluations, starting once the run has a feasible point.
     history_evaluations: tuple[int, ...] = field(default=(), repr=False)
     #: The best feasible objective at each of those counts.

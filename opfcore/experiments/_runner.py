@@ -60,7 +60,8 @@ def _pack(plan: Plan, backend: Backend) -> _Packed | None:
 
 def _job(settings: ExperimentSettings, key: RunKey) -> Job:
     case = settings.cases[key.case]
-    return Job(case.study, case.methods[key.method].label, key.seed, case.evaluations)
+    label = case.methods[key.method].label
+    return Job(case.study, label, key.seed, case.evaluations, case.terms, case.points)
 
 
 def _in_process(plan: Plan, run_keys: Iterator[RunKey]) -> Generator[tuple[RunKey, Run]]:

@@ -22,14 +22,16 @@ from opfcore.experiments._records import Case, ExperimentSettings, Run, RunKey
 
 _SETTINGS_FILE = "experiment.json"
 _SETTINGS_FORMAT, _RUN_FORMAT = "opfcore-experiment", "opfcore-run"
-# Version 2 of the settings adds keys, all with defaults, and lets a claim lack a best value.
-_VERSIONS = {_SETTINGS_FORMAT: 2, _RUN_FORMAT: 1}
+# Version 2 adds keys, all with defaults, and lets a claim lack a best value.
+_VERSIONS = {_SETTINGS_FORMAT: 2, _RUN_FORMAT: 2}
 _OUTPUTS = (
     "runs",
     "runs.csv",
     "report.html",
     "plots/ranks.svg",
     *(f"tables/{name}.*" for name in ("summary", "wilcoxon", "friedman", "published")),
+    "tables/indicators.*",
+    "tables/*-igd-plus.*",
 )
 
 _UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.EISDIR)
@@ -58,7 +60,11 @@ class Store:
         """Start an experiment in a folder or take it up again, with other writers locked out."""
         with _locked(folder):
             if (folder / _SETTINGS_FILE).exists():
-                _require_same(folder, cls.open(folder).settings, settings)
+                stored = cls.open(folder).settings
+                _require_same(folder, stored, settings)
+                # The scale of fronts decides no run, so it may change.
+                if [case.scale for case in stored.cases] != [case.scale for case in settings.cases]:
+                    _write(folder / _SETTINGS_FILE, _SETTINGS_FORMAT, asdict(settings), indent=1)
             elif taken := [path.name for pattern in _OUTPUTS for path in folder.glob(pattern)]:
                 raise FileError(
                     folder,
@@ -89,6 +95,9 @@ class Store:
         expected = case.study, case.methods[key.method].label, key.seed, self._stamp(key)
         if (run.study, run.algorithm, run.seed, data.get("settings")) != expected:
             raise FileError(path, f"This run was made with other settings. {remedy}")
+        whole = all(len(point) == len(case.terms) for point in run.front)
+        if not whole or bool(run.front) != bool(case.terms and run.feasible):
+            raise FileError(path, f"The file is damaged (its front is incomplete). {remedy}")
         return run
 
     def is_finished(self, key: RunKey) -> bool:
@@ -107,11 +116,12 @@ class Store:
     def _stamp(self, key: RunKey) -> dict[str, Any]:
         case = self.settings.cases[key.case]
         method = case.methods[key.method]
-        return {
+        stamp = {
             "problem": case.fingerprint,
             "algorithm": method.fingerprint,
             "evaluations": case.evaluations,
         }
+        return {**stamp, "terms": list(case.terms), "points": case.points} if case.terms else stamp
 
 
 def slug(position: int, label: str) -> str:
@@ -197,6 +207,8 @@ def _comparisons(
 
 
 def _case_comparisons(there: Case, here: Case) -> Iterator[tuple[str, object, object]]:
+    yield "terms", list(there.terms) or "none", list(here.terms) or "none"
+    yield "points", there.points or "the default", here.points or "the default"
     yield "algorithms", there.labels, here.labels
     yield "runs", there.runs, here.runs
     yield "evaluations", there.evaluations or "the default", here.evaluations or "the default"

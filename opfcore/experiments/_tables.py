@@ -9,6 +9,7 @@ import numpy as np
 
 from opfcore._support.typing import Bools, Floats
 from opfcore.experiments import _statistics as statistics
+from opfcore.experiments._fronts import HYPERVOLUME
 from opfcore.experiments._records import Case
 from opfcore.experiments._table import Column, Table
 
@@ -31,10 +32,22 @@ class Sample:
     """The runs of one case, as algorithms x seeds. NaN marks a run that has not been made."""
 
     case: Case
-    #: The objective, or ``inf`` where the run is infeasible or failed.
+    #: Lower is better: the objective or the indicator, with a hypervolume negated. ``inf`` where
+    #: the run is infeasible or failed.
     scores: Floats
     seconds: Floats
     failed: Bools
+    #: What the scores measure of a front, or ``None`` if they are objectives.
+    indicator: str | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.indicator or self.case.unit
+
+
+def signed(value: float | None, unit: str | None) -> float | None:
+    """A score as the value that it stands for, or that value as a score."""
+    return 0 - value if unit == HYPERVOLUME and value is not None and value != np.inf else value
 
 
 def summary(samples: Iterable[Sample]) -> Table:
@@ -56,14 +69,16 @@ def _summary_rows(sample: Sample) -> _Rows:
     for index, label in enumerate(sample.case.labels):
         scores, seconds = sample.scores[index], sample.seconds[index]
         runs = int((~np.isnan(scores)).sum())
+        *levels, deviation = statistics.summarise(scores)
         yield (
             sample.case.study,
             label,
             runs,
             int(np.isfinite(scores).sum()) / runs if runs else None,
             int(sample.failed[index].sum()),
-            *statistics.summarise(scores),
-            sample.case.unit,
+            *(signed(level, sample.unit) for level in levels),
+            deviation,
+            sample.unit,
             statistics.summarise(seconds).mean,
         )
 
@@ -107,7 +122,7 @@ def overall_ranks(summaries: Table) -> Table:
     """The ranks of the medians, with the cases as the blocks, if all have the same algorithms."""
     medians: dict[str, dict[str, float | None]] = {}
     for row in summaries:
-        medians.setdefault(row["study"], {})[row["algorithm"]] = row["median"]
+        medians.setdefault(row["study"], {})[row["algorithm"]] = signed(row["median"], row["unit"])
     line_ups = {tuple(case) for case in medians.values()}
     if len(medians) < 2 or len(line_ups) > 1:
         return Table(_RANK_COLUMNS, [])

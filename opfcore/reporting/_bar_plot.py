@@ -32,7 +32,10 @@ def bars(results: Several[Audit], term: str | None = None, *, ax: "Axes | None" 
             raise InputError(f"This plot needs Results or Audits, not {type(each).__name__}.")
     solved = {row: each for row, (_, each) in enumerate(cases) if math.isfinite(each.objective)}
     if term is None:
-        units = {describe_objective(getattr(each, "weights", None))[1] for each in solved.values()}
+        units = {
+            describe_objective(getattr(each, "weights", None), each._description.units)[1]
+            for each in solved.values()
+        }
     else:
         units = {term_unit(each, term) for each in solved.values()}
     values = [each.objective if term is None else each.terms[term] for each in solved.values()]

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from opfcore.experiments import (
     Experiment,
     Plan,
     Progress,
+    Scale,
     Targets,
     open_backend,
     plan_comparison,
@@ -28,6 +29,9 @@ def compare(
     targets: Targets,
     algorithms: Choices,
     *,
+    terms: Sequence[str] | None = None,
+    points: int | None = None,
+    scale: Scale | None = None,
     runs: int = 25,
     evaluations: int | None = None,
     seed: int = 1,
@@ -46,6 +50,12 @@ def compare(
         pattern such as ``"ieee30/*"``, the path of a case file or a problem file, or a problem.
     :param algorithms: One name or algorithm, a list, or a dictionary by label. The first is
         tested against the others.
+    :param terms: Two to five terms to trade off. Each run is then :func:`trade_off`, and the
+        statistics are of the hypervolume of its front.
+    :param points: The most points on each front, as for :func:`trade_off`.
+    :param scale: For each term, the values that the indicators take as 0 and as 1, such as
+        ``{"cost": (800, 970), "loss": (3, 9)}``. The default is the range of the undominated points
+        of all the runs on a problem.
     :param runs: How many runs each algorithm makes on each problem.
     :param evaluations: The budget of each run. The default is that of :func:`solve`.
     :param seed: The seed of the first run. The next has ``seed + 1``, and so on.
@@ -63,7 +73,16 @@ def compare(
     >>> len(experiment.summary()), (experiment.folder / "report.html").exists()
     (2, True)
     """
-    plan = plan_comparison(targets, algorithms, runs=runs, evaluations=evaluations, seed=seed)
+    plan = plan_comparison(
+        targets,
+        algorithms,
+        runs=runs,
+        evaluations=evaluations,
+        seed=seed,
+        terms=terms,
+        points=points,
+        scale=scale,
+    )
     return _run_and_report(plan, out, progress, workers, scheduler, executor)
 
 

@@ -91,7 +91,7 @@ def _only(texts: set[str]) -> str:
 
 def _unit(result: Result, term: str | None) -> str:
     if term is None:
-        return describe_objective(result.weights)[1]
+        return describe_objective(result.weights, result._description.units)[1]
     return result._description.units.get(term, "")
 
 

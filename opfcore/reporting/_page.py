@@ -12,16 +12,19 @@ from opfcore.experiments import (
     Case,
     Column,
     ExperimentSettings,
+    Measures,
     Table,
     for_reading,
     percent_above,
+    signed,
 )
 from opfcore.reporting._sections import Section
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _CAPTIONS = {
     "convergence": "Convergence: the median run, and the band between the quartiles.",
-    "box": "Final objective of the feasible runs.",
+    "fronts": "The front of each algorithm's median run, by hypervolume.",
+    "box": "Final result of the feasible runs.",
     "ranks": "Friedman's mean ranks.",
 }
 _READING = (
@@ -32,9 +35,19 @@ _READING = (
     "Wilcoxon's test pairs runs by seed and leaves out ties. R+ sums the ranks of the wins of the "
     "first algorithm. The p-values are two-sided, Holm's correction covers the rivals on one "
     "study, and a verdict needs a corrected p below 0.05.",
+)
+_READING_OBJECTIVES = (
     "The reference is the best feasible value known, and is not proven optimal. A printed value "
     "counts as reached if our best is as low, to the digits printed. One that is below the "
-    "reference may be out of reach, and one that is below the lower bound is.",
+    "reference may be out of reach, and one that is below the lower bound is."
+)
+_READING_FRONTS = (
+    "Every point of a front is audited, and a run is feasible if its front has a feasible point. "
+    "The hypervolume is the volume that a front dominates, up to 1.1 in each scaled term: more is "
+    "better. IGD+ is the mean distance to the front from the undominated points of all the runs: "
+    "less is better. A front that lies wholly beyond 1.1 has a hypervolume of 0, but IGD+ still "
+    "ranks it. Spacing is 0 for evenly spread points. The figures depend on the scale, so compare "
+    "them with another experiment's only if both were given the same one."
 )
 
 
@@ -70,7 +83,8 @@ def page(
         yield _text("h2", case.study, f'id="study-{position}"')
         yield from _study(settings, case, section)
     yield _text("h2", "How to read this report")
-    yield from (_text("p", paragraph) for paragraph in _READING)
+    last = _READING_FRONTS if settings.cases[0].terms else _READING_OBJECTIVES
+    yield from (_text("p", paragraph) for paragraph in (*_READING, last))
     yield "</body></html>\n"
 
 
@@ -106,21 +120,28 @@ def _overview(cases: Sequence[Case], sections: Sequence[Section]) -> Table:
 
 
 def _overview_row(case: Case, section: Section) -> tuple[Any, ...]:
-    bests = {row["algorithm"]: row["best"] for row in section.tables["summary"] if row["runs"]}
-    best = min(bests.values(), default=None)
+    rows = list(section.tables["summary"])
+    bests = {row["algorithm"]: row["best"] for row in rows if row["runs"]}
+    unit = rows[0]["unit"]
+    best = min(bests.values(), key=lambda value: signed(value, unit) or 0, default=None)
     found = best is not None and math.isfinite(best)
     first, *others = [label for label in bests if found and bests[label] == best] or [""]
     finders = f"{first} and {len(others)} more" if others else first
     gap = percent_above(best, case.reference)
     printed = min((claim.best for claim in case.claims if claim.best), key=float, default=None)
-    return case.study, case.unit, best, finders, case.reference, gap, printed
+    return case.study, unit, best, finders, case.reference, gap, printed
 
 
 def _study(settings: ExperimentSettings, case: Case, section: Section) -> Iterator[str]:
     tables = {name: table._without("study") for name, table in section.tables.items()}
     plots = section.plots
     yield _text("p", _setting(settings, case))
+    if section.measures is not None:
+        yield _text("p", _scale(section.measures))
     yield _table(tables["summary"])
+    if section.measures is not None:
+        yield _table(tables["summary-igd-plus"]._without("runs", "feasible", "failed", "seconds"))
+        yield _text("h3", "Medians of the feasible runs") + _table(tables["indicators"])
     if len(section.failures):
         yield _text("h3", "Failed runs") + _table(section.failures, "prose")
     if case.claims:
@@ -129,12 +150,14 @@ def _study(settings: ExperimentSettings, case: Case, section: Section) -> Iterat
         )
         yield _text("h3", "Published values") + _table(published, "prose")
     yield from (_text("p", note, 'class="note"') for note in case.notes)
-    figures = (_figure(name, plots[name]) for name in ("convergence", "box") if name in plots)
+    figures = (_figure(name, svg) for name, svg in plots.items() if name != "ranks")
     yield f'<div class="row">{"".join(figures)}</div>\n'
-    if len(tables["wilcoxon"]):
-        yield _text("h3", "Wilcoxon signed-rank test") + _table(tables["wilcoxon"])
+    of = " of the hypervolume" if case.terms else ""
+    for name, subject in (("wilcoxon", of), ("wilcoxon-igd-plus", " of IGD+")):
+        if len(tables.get(name, ())):
+            yield _text("h3", f"Wilcoxon signed-rank test{subject}") + _table(tables[name])
     if len(tables["friedman"]) > 1:
-        yield _text("h3", "Friedman ranks")
+        yield _text("h3", f"Friedman ranks{of}")
         yield from _ranking(tables["friedman"], plots.get("ranks"))
     parameters = Table(
         [Column("algorithm", "Algorithm"), Column("parameters", "Parameters")],
@@ -147,7 +170,7 @@ def _setting(settings: ExperimentSettings, case: Case) -> str:
     seeds, unit = settings.seeds(case), f" {case.unit}".rstrip(".") if case.unit else ""
     budget = "the default budget" if case.evaluations is None else f"{case.evaluations:,}"
     sentences = [
-        f"Minimise {case.objective}.",
+        f"Fronts of {case.objective}." if case.terms else f"Minimise {case.objective}.",
         f"Seeds {seeds[0]} to {seeds[-1]}." if len(seeds) > 1 else f"Seed {seeds[0]}.",
         f"Evaluations in a run: {budget}.",
     ]
@@ -156,6 +179,14 @@ def _setting(settings: ExperimentSettings, case: Case) -> str:
     if case.lower_bound is not None:
         sentences.append(f"No feasible point lies below {case.lower_bound:.10g}{unit}.")
     return " ".join(sentences)
+
+
+def _scale(measures: Measures) -> str:
+    if not measures.scale:
+        return "No run found a feasible point."
+    ranges = (f"{term} {low:.8g} to {high:.8g}" for term, (low, high) in measures.scale.items())
+    source = "as given" if measures.case.scale else "the range of the best points of all the runs"
+    return f"Scaled from 0 to 1 ({source}): {'; '.join(ranges)}."
 
 
 def _ranking(ranks: Table, plot: bytes | None) -> Iterable[str]:

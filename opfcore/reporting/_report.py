@@ -1,5 +1,6 @@
 """Write the files that present an experiment."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
 from operator import attrgetter
@@ -7,9 +8,17 @@ from pathlib import Path
 
 from opfcore._support.files import as_path, make_folder, write_atomically
 from opfcore._support.typing import FilePath
-from opfcore.experiments import RUN_COLUMNS, Experiment, Table, csv_lines, load_experiment, slug
+from opfcore.experiments import (
+    MEASURE_COLUMNS,
+    RUN_COLUMNS,
+    Experiment,
+    Table,
+    csv_lines,
+    load_experiment,
+    slug,
+)
 from opfcore.reporting._page import page
-from opfcore.reporting._sections import make_section, overall_ranks
+from opfcore.reporting._sections import Section, make_section, overall_ranks
 
 
 def write_report(
@@ -48,10 +57,13 @@ def write_files(
     pending = mapper(section, range(len(studies)))
 
     make_folder(folder)
-    rows = map(attrgetter(*RUN_COLUMNS), experiment.runs())
-    write_atomically(folder / "runs.csv", csv_lines(RUN_COLUMNS, rows))
-
-    sections = list(pending)
+    if experiment._settings.cases[0].terms:
+        sections = list(pending)
+        write_atomically(folder / "runs.csv", _front_lines(experiment, sections))
+    else:
+        rows = map(attrgetter(*RUN_COLUMNS), experiment.runs())
+        write_atomically(folder / "runs.csv", csv_lines(RUN_COLUMNS, rows))
+        sections = list(pending)
     obstacle = sections[0].obstacle
     tables = {
         name: Table._joined([section.tables[name] for section in sections])
@@ -72,6 +84,19 @@ def write_files(
     report = folder / "report.html"
     write_atomically(report, page(experiment._settings, sections, ranks, ranks_plot, obstacle))
     return report
+
+
+def _front_lines(experiment: Experiment, sections: list[Section]) -> Iterator[str]:
+    """The lines of ``runs.csv``, with each front's indicators in place of an objective."""
+    own = [key for key in RUN_COLUMNS if key != "objective"]
+    measured = {
+        each.measures.case.study: each.measures.of_run for each in sections if each.measures
+    }
+    rows = (
+        (*attrgetter(*own)(run), *measured[run.study].get((run.algorithm, run.seed), {}).values())
+        for run in experiment.runs()
+    )
+    return csv_lines([*own, *(column.key for column in MEASURE_COLUMNS)], rows)
 
 
 def _write_table(stem: Path, table: Table) -> None:

@@ -62,7 +62,10 @@ def convergence(
         raise InputError(
             "An experiment keeps no history of the terms. Repeat a run with `solve` and its seed."
         )
-    return draw_convergence(style.axes(ax), experiment, _sample(experiment, study), gap=gap)
+    sample = _sample(experiment, study)
+    if sample.case.terms:
+        raise InputError("An experiment of fronts keeps no history. Use plots.front or plots.box.")
+    return draw_convergence(style.axes(ax), experiment, sample, gap=gap)
 
 
 def draw_convergence(
@@ -154,7 +157,8 @@ def box(experiment: Experiment, study: str | None = None, *, ax: "Axes | None" =
 
 def draw_box(ax: "Axes", sample: experiments.Sample) -> "Axes":
     case, labels = sample.case, []
-    feasible = [scores[np.isfinite(scores)] for scores in sample.scores]
+    sign, quantity = (-1, "Hypervolume") if case.terms else (1, "Objective")
+    feasible = [sign * scores[np.isfinite(scores)] for scores in sample.scores]
     for label, scores, values in zip(case.labels, sample.scores, feasible, strict=True):
         made = int((~np.isnan(scores)).sum())
         share = f"\n{len(values)} of {made} feasible" if len(values) < made else ""
@@ -180,7 +184,7 @@ def draw_box(ax: "Axes", sample: experiments.Sample) -> "Axes":
             line = ax.axvline(case.reference, color=style.GREY, ls="--", linewidth=1)
             style.legend(ax, [line], ["best known"])
     style.label_rows(ax, labels)
-    return style.finish(ax, style.quantity("Objective", case.unit), "", title=case.study, grid="x")
+    return style.finish(ax, style.quantity(quantity, case.unit), "", title=case.study, grid="x")
 
 
 def ranks(experiment: Experiment, study: str | None = None, *, ax: "Axes | None" = None) -> "Axes":

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from opfcore import experiments
 from opfcore._support.errors import MissingExtraError
-from opfcore.experiments import Column, Experiment, Table
+from opfcore.experiments import Column, Experiment, Measures, Table
 from opfcore.reporting import _run_plots as draw
 from opfcore.reporting import _style as style
+from opfcore.reporting._front_plot import draw_median_fronts
 
 _WIDE, _NARROW = 8.4, 5.4
 _MOST_ERRORS = 20
@@ -23,21 +24,30 @@ class Section:
     plots: dict[str, bytes]
     #: Why there are none, or ``""``.
     obstacle: str
+    #: Those of each run's front, where the runs find fronts.
+    measures: Measures | None
 
 
 def make_section(experiment: Experiment, position: int, *, baseline: str | None) -> Section:
-    sample = experiment._sample(position)
+    fronts = experiment._settings.cases[position].terms
+    measures = experiment._measures(position) if fronts else None
+    sample = experiment._sample(position, None, measures)
     made = {
         "summary": experiments.summary([sample]),
         "published": experiments.published([sample]),
         "wilcoxon": experiments.wilcoxon([sample], baseline),
         "friedman": experiments.friedman([sample]),
     }
+    if measures is not None:
+        distances = experiment._sample(position, experiments.IGD_PLUS, measures)
+        made["indicators"] = measures.medians()
+        made["summary-igd-plus"] = experiments.summary([distances])
+        made["wilcoxon-igd-plus"] = experiments.wilcoxon([distances], baseline)
     try:
         plots, obstacle = _plots(experiment, sample, made["friedman"]), ""
     except MissingExtraError as error:
         plots, obstacle = {}, str(error)
-    return Section(made, _failures(experiment, sample), plots, obstacle)
+    return Section(made, _failures(experiment, sample), plots, obstacle, measures)
 
 
 @style.for_report()
@@ -48,18 +58,21 @@ def rank_plot(ranks: Table, study: str) -> bytes:
 
 def overall_ranks(summaries: Table, *, with_plots: bool) -> tuple[Table, bytes | None]:
     ranks = experiments.overall_ranks(summaries)
-    return ranks, rank_plot(ranks, experiments.ALL_STUDIES) if with_plots and len(
-        ranks
-    ) > 1 else None
+    drawn = with_plots and len(ranks) > 1
+    return ranks, rank_plot(ranks, experiments.ALL_STUDIES) if drawn else None
 
 
 @style.for_report()
 def _plots(experiment: Experiment, sample: experiments.Sample, ranks: Table) -> dict[str, bytes]:
     rows = len(sample.scores)
     wide = style.detached_axes((_WIDE, max(3.6, 1 + 0.33 * rows)))
-    draw.draw_convergence(wide, experiment, sample, gap=True)
+    if sample.case.terms:
+        draw_median_fronts(wide, experiment, sample)
+    else:
+        draw.draw_convergence(wide, experiment, sample, gap=True)
     narrow = draw.draw_box(style.detached_axes(draw.rows_size(rows, _NARROW)), sample)
-    plots = {"convergence": style.render(wide, "svg"), "box": style.render(narrow, "svg")}
+    name = "fronts" if sample.case.terms else "convergence"
+    plots = {name: style.render(wide, "svg"), "box": style.render(narrow, "svg")}
     if len(ranks) > 1:
         plots["ranks"] = rank_plot(ranks, sample.case.study)
     return plots

@@ -4,6 +4,7 @@ from opfcore.solver._audit import audit
 from opfcore.solver._audit import audit_parsed as audit_parsed
 from opfcore.solver._audit import judge_claim as judge_claim
 from opfcore.solver._front import Front, load_front, save_front, trade_off
+from opfcore.solver._front import front_terms as front_terms
 from opfcore.solver._front import hypervolume as hypervolume
 from opfcore.solver._front import igd_plus as igd_plus
 from opfcore.solver._front import spacing as spacing

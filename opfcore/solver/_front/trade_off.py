@@ -71,7 +71,7 @@ def trade_off(
         raise InputError(
             f"trade_off takes a problem, such as study.problem, not a {type(problem).__name__}."
         )
-    names, seed = _checked_terms(terms), checked_seed(seed)
+    names, seed = front_terms(terms), checked_seed(seed)
     if points is not None:
         points = whole_number("points", points, 2)
     method = _method_for(problem, names, algorithm, points)
@@ -106,7 +106,7 @@ def trade_off(
     )
 
 
-def _checked_terms(terms: object) -> tuple[str, ...]:
+def front_terms(terms: object) -> tuple[str, ...]:
     names = tuple(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else ()
     if (
         not all(isinstance(name, str) for name in names)
