@@ -52,12 +52,31 @@ def load(folder: Path, package: str) -> griffe.Module:
     module = loader.load(package, try_relative_path=False)
     stub = (folder / package / "__init__.pyi").read_text(encoding="utf-8")
     module.exports = ["__version__", *re.findall(r" as (\w+)$", stub, flags=re.MULTILINE)]
+    _prefer_functions_to_their_files(module)
     loader.resolve_aliases(implicit=True, external=False)
     for member in module.modules.values():
         # griffe takes a module that __all__ omits for private, though it can be imported.
         if not member.name.startswith("_"):
             module.exports.append(member.name)
     return module
+
+
+def _prefer_functions_to_their_files(root: griffe.Module) -> None:
+    """After ``from .f import f``, a package's ``f`` is the function. griffe takes the module."""
+    modules = [root]
+    for module in modules:
+        modules += [
+            each for each in module.members.values() if not each.is_alias and each.is_module
+        ]
+    hidden = {
+        each.path: f"{each.path}.{each.name}"
+        for each in modules[1:]
+        if each.parent.imports.get(each.name) == f"{each.path}.{each.name}"
+    }
+    for module in modules:
+        for alias in module.members.values():
+            if alias.is_alias and not alias.resolved:
+                alias.target_path = hidden.get(alias.target_path, alias.target_path)
 
 
 def api_breaks(old: Path, new: Path, package: str = "opfcore") -> Iterator[str]:
