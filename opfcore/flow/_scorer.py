@@ -96,9 +96,9 @@ class BatchScorer:
             newton.start_near(base.voltage, (np.reshape(nominal, (1, -1)).astype(np.float64),))
         self._kernel, self._nominal_start = newton.kernel, newton.start
         self._options = batch_options(TOLERANCE, switch_pv_to_pq, checked=False)
-        self._search_options = newton.quickest(
-            batch_options(_SEARCH_TOLERANCE, switch_pv_to_pq, checked=False)
-        )
+        # A population gathers, so its shared factors are worth more steps.
+        search = batch_options(_SEARCH_TOLERANCE, switch_pv_to_pq, checked=False)
+        self._search_options = newton.quickest(search._replace(patience=7))
         self._work = len(newton.grid.order) * (1 + len(scoring.outage))
         self._n_buses, self._site_columns = len(network.buses), wiring.site_column
 

@@ -12,8 +12,8 @@
 
 from float_lane cimport lane, lane_any, lane_less, lane_max, lane_sqrt, lane_where, splat
 from floats cimport (AnyBlock, Complex, Phasor, count, differentiate_power, factorise,
-                     fix_magnitude, less_conjugate_product, longest_after, nearly_there, phasor,
-                     plus, plus_product, promising, relative_change, replace_row, spread, squared,
+                     fix_magnitude, less_conjugate_product, longest_after, phasor, plus,
+                     plus_product, promising, relative_change, replace_row, spread, squared,
                      substitute, where)
 from structures cimport NewtonGrid, NewtonOptions
 from work cimport FloatStart, FloatWork
@@ -86,11 +86,11 @@ cdef inline lane last_step_next(
     const NewtonOptions* options, const Approach* state, lane rate
 ) noexcept nogil:
     """Whether single precision has nothing to add after one more step."""
-    cdef lane lost = lane_less(state.error * rate, state.floor)
-    if options.checked:
-        return lane_max(lost, lane_less(state.error * rate * splat(2), splat(options.tolerance)))
-    lost *= lane_less(splat(options.tolerance), state.floor)
-    return lane_max(lost, nearly_there(options, state.error, rate))
+    cdef lane goal = lane_max(state.floor, splat(options.tolerance / 2))
+    # Near the floor, rounding hides the true rate.
+    return lane_max(
+        lane_less(state.error * rate, goal), lane_less(state.error, state.floor * splat(10))
+    )
 
 
 cdef inline void descend(
@@ -158,7 +158,8 @@ cdef inline Approach approach(
         going_on = lane_less(state.error, splat(1e12)) * splat(i < options.most_factorisations)
         going_on *= lane_less(setbacks, splat(options.most_setbacks + 1))
         # Rounding may be what stops a lane that is this near, so double precision is to judge.
-        stalled = lane_less(state.error, state.floor * splat(100)) * lane_less(state.error, splat(1))
+        stalled = lane_less(state.error, state.floor * splat(100))
+        stalled *= lane_less(state.error, splat(1))
         state.arrived += state.pending * (splat(1) - going_on) * stalled
         state.pending *= going_on
         if count(state.pending) < worth_it:

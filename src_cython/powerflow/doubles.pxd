@@ -1,6 +1,6 @@
 # The arithmetic of the load flow in double precision. floats.pxd makes the same in single.
 
-from lane cimport LANES, lane, lane_get, lane_less, lane_max, lane_where, splat
+from lane cimport LANES, lane, lane_get, lane_less, lane_where, splat
 from structures cimport Complex, NewtonGrid, NewtonOptions, Pattern, SparseRows
 
 ctypedef double real

@@ -14,8 +14,7 @@
 # on the lane's own numbers, so its result does not depend on its neighbours.
 
 from doubles cimport (AnyBlock, Phasor, count, factorise, less_conjugate_product, longest_after,
-                      minus, nearly_there, plus_product, promising, scaled, spread, squared,
-                      substitute)
+                      minus, plus_product, promising, scaled, spread, squared, substitute)
 from equations cimport build_jacobian, find_mismatch, find_supply, finish_mismatch, take_step
 from lane cimport lane, lane_abs, lane_any, lane_less, lane_max, lane_sqrt, lane_where, splat
 from structures cimport NewtonGrid, NewtonOptions
@@ -27,6 +26,16 @@ cdef struct Progress:
     lane pending
     lane converged
     lane setbacks
+
+
+cdef inline lane nearly_there(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
+    """Within tolerance, or near enough that one more step at this rate lands well within it."""
+    cdef lane tolerance = splat(options.tolerance)
+    return lane_max(
+        lane_less(error, tolerance),
+        lane_less(error, splat(options.last_step_from))
+        * lane_less(error * rate * splat(4), tolerance),
+    )
 
 
 cdef inline void descend(

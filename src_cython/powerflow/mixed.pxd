@@ -6,8 +6,8 @@
 
 cimport floats
 from approach cimport Approach, approach
-from doubles cimport Phasor, minus, phasor, plus, plus_product, scaled, spread, squared, where
-from equations cimport find_mismatch
+from doubles cimport (Phasor, less_conjugate_product, minus, phasor, plus, plus_product, scaled,
+                      spread, squared, where)
 from float_lane cimport lane as float_lane
 from float_lane cimport lane_any as float_any
 from float_lane cimport lane_less as float_less
@@ -17,9 +17,9 @@ from float_lane cimport lane_where as float_where
 from float_lane cimport narrow, widen
 from float_lane cimport splat as float_splat
 from iteration cimport added_current, has_setpoints, setpoint_gap, solve_again
-from lane cimport lane, lane_any, lane_less, splat
+from lane cimport lane, lane_any, splat
 from libc.string cimport memcpy
-from structures cimport Complex, NewtonGrid, NewtonOptions
+from structures cimport Complex, NewtonGrid, NewtonOptions, SparseRows
 from work cimport FloatWork, Start, Work
 
 
@@ -118,21 +118,57 @@ cdef inline void take_short_step(
         voltage[bus] = plus_product(voltage[bus], voltage[bus], step)
 
 
-cdef inline float_lane find_correction(
-    const NewtonGrid* grid, const Start* start, const Work* low, const Work* high, FloatWork* work,
-    float_lane wanted, float_lane own_factors,
+cdef inline float_lane find_exact_mismatch(
+    const NewtonGrid* grid, const Start* start, const Work* low, const Work* high, FloatWork* work
 ) noexcept nogil:
-    """Solve for the halves' mismatches, each lane on the factors that it last used."""
+    """Put the mismatch of both halves in `step`, and return its largest magnitude."""
+    cdef SparseRows shared = grid.fixed, own = grid.varying
+    cdef const Complex* admittance = grid.fixed_admittance
+    cdef const floats.Complex* free = start.single.free
+    cdef const Phasor* low_voltage = low.voltage
+    cdef const Phasor* high_voltage = high.voltage
+    cdef const Phasor* low_scheduled = low.scheduled
+    cdef const Phasor* high_scheduled = high.scheduled
+    cdef floats.Phasor* step = work.step
+    cdef Phasor low_current, high_current
+    cdef floats.Phasor mismatch
+    cdef float_lane largest = float_splat(0)
+    cdef Py_ssize_t bus, stop, k, p = 0, q = 0
+    for bus in range(grid.pattern.n_buses):
+        low_current = high_current = phasor(splat(0), splat(0))
+        stop = own.start[bus + 1]
+        while q < stop:
+            k = own.column[q]
+            low_current = plus_product(low_current, low_voltage[k], low.admittance[q])
+            high_current = plus_product(high_current, high_voltage[k], high.admittance[q])
+            q += 1
+        stop = shared.start[bus + 1]
+        while p < stop:
+            k = shared.column[p]
+            low_current = plus_product(low_current, low_voltage[k], admittance[p])
+            high_current = plus_product(high_current, high_voltage[k], admittance[p])
+            p += 1
+        mismatch = narrowed(
+            less_conjugate_product(low_scheduled[bus], low_voltage[bus], low_current),
+            less_conjugate_product(high_scheduled[bus], high_voltage[bus], high_current),
+        )
+        mismatch = floats.phasor(mismatch.re * free[bus].re, mismatch.im * free[bus].im)
+        step[bus] = mismatch
+        largest = float_max(largest, floats.squared(mismatch))
+    return float_sqrt(largest)
+
+
+cdef inline float_lane find_correction(
+    const NewtonGrid* grid, const Start* start, FloatWork* work, float_lane wanted,
+    float_lane own_factors,
+) noexcept nogil:
+    """Turn the mismatch into a step, each lane on the factors that it last used."""
     cdef floats.Phasor* step = work.step
     cdef floats.Phasor* copy = work.linearised_at
-    cdef const Phasor* low_step = low.step
-    cdef const Phasor* high_step = high.step
     cdef bint any_own = float_any(wanted * own_factors)
     cdef bint both = any_own and float_any(wanted * (float_splat(1) - own_factors))
     cdef float_lane length, other_length
     cdef Py_ssize_t bus
-    for bus in range(grid.pattern.n_buses):
-        step[bus] = narrowed(low_step[bus], high_step[bus])
     if both:
         memcpy(copy, step, grid.pattern.n_buses * sizeof(floats.Phasor))
     if not any_own:
@@ -153,26 +189,18 @@ cdef inline float_lane refine(
     """Correct the moving lanes while each step halves the mismatch. Return those that converge."""
     cdef float_lane converged = float_splat(0), before = float_splat(1e12)
     cdef float_lane error, done, length
-    cdef lane[2] errors
+    # Rounding the mismatch to single precision must not bring it within the tolerance.
+    cdef float_lane tolerance = float_splat(options.tolerance * (1 - 1e-6))
     cdef int half
-    errors[0] = errors[1] = splat(0)
     while float_any(moving):
-        for half in range(n_halves):
-            if lane_any(widen(&moving, half)):
-                errors[half] = find_mismatch(grid, &halves[half], options.tolerance)
-        done = moving * narrow(
-            lane_less(errors[0], splat(options.tolerance)),
-            lane_less(errors[1], splat(options.tolerance)),
-        )
+        error = find_exact_mismatch(grid, start, halves, &halves[n_halves - 1], single)
+        done = moving * float_less(error, tolerance)
         converged += done
-        error = narrow(errors[0], errors[1])
         moving = (moving - done) * float_less(error + error, before)
         before = error
         if not float_any(moving):
             break
-        length = find_correction(
-            grid, start, halves, &halves[n_halves - 1], single, moving, own_factors
-        )
+        length = find_correction(grid, start, single, moving, own_factors)
         moving *= float_less(length, float_splat(1e-4))
         for half in range(n_halves):
             if lane_any(widen(&moving, half)):
@@ -200,7 +228,8 @@ cdef inline Outcome solve_in_mixed_precision(
     for half in range(n_halves):
         widen_voltages(grid, start, single, &halves[half], half)
     if not options.checked:
-        converged = state.arrived * float_less(state.floor, float_splat(options.tolerance))
+        # A search takes single precision's word where its rounding is small.
+        converged = state.arrived * float_less(state.floor, float_splat(options.last_step_from))
     left = state.arrived - converged
     converged += refine(grid, start, halves, n_halves, single, options, left, state.own_factors)
     left = state.arrived - converged

@@ -8,13 +8,13 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
 from doubles cimport spread
 from enums cimport SLACK_OUTPUTS
-from iteration cimport Progress, solve_from_start
+from iteration cimport solve_from_start
 from job cimport Job
 from l_index cimport largest_l_index
 from lane cimport LANES, lane, lane_any, lane_get
 from libc.math cimport isfinite
 from libc.string cimport memcpy, memset
-from structures cimport Complex, Model
+from structures cimport Complex, Model, NewtonGrid
 from warm_start cimport float_start_size, share_first_lane, start_size
 from wiring cimport apply_inputs
 from work cimport Start, Work
@@ -64,14 +64,14 @@ cdef class Kernel:
         cdef WarmStart solved = None
         cdef Workspace space
         cdef Work* work = space.halves
-        cdef size_t i, size = start_size(&self.model.grid)
+        cdef const NewtonGrid* grid = &self.model.grid
+        cdef size_t i, size = start_size(grid)
         sources = self.begin(&batch, sources, 1, options, start)
         workspace = self.take_work(&space)
         read_group(&batch, work, &group)
-        cdef Progress state = solve_from_start(&self.model.grid, work, &batch.options, batch.start, 1)
-        if lane_any(state.converged):
-            solved = self.new_start(size + float_start_size(&self.model.grid) // 2)
-            solved.start = share_first_lane(&self.model.grid, work, doubles(solved.memory))
+        if lane_any(solve_from_start(grid, work, &batch.options, batch.start, 1).converged):
+            solved = self.new_start(size + float_start_size(grid) // 2)
+            solved.start = share_first_lane(grid, work, doubles(solved.memory))
             for i in range(size):
                 if not isfinite(doubles(solved.memory)[i]):
                     solved = None

@@ -88,16 +88,6 @@ cdef inline lane promising(const NewtonOptions* options, lane error, lane rate) 
     return lane_less(error, splat(options.tolerance)) * lane_less(rate, splat(0.5))
 
 
-cdef inline lane nearly_there(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
-    """Within tolerance, or near enough that one more step at this rate lands well within it."""
-    cdef lane tolerance = splat(options.tolerance)
-    return lane_max(
-        lane_less(error, tolerance),
-        lane_less(error, splat(options.last_step_from))
-        * lane_less(error * rate * splat(4), tolerance),
-    )
-
-
 cdef inline int count(lane condition) noexcept nogil:
     cdef int i, total = 0
     for i in range(LANES):
