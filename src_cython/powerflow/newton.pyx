@@ -19,7 +19,7 @@ from warm_start cimport float_start_size, share_first_lane, start_size
 from wiring cimport apply_inputs
 from work cimport Start, Work
 
-from opfcore._core.team import share
+from opfcore._core.thread_pool import share
 
 cnp.import_array()
 

@@ -1,4 +1,4 @@
-# Work that threads can share, a slice of rows at a time. team.pyx runs it.
+# Work that threads can share, a slice of rows at a time. thread_pool.pyx runs it.
 
 from cpython.pythread cimport (NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock,
                                PyThread_release_lock, PyThread_type_lock)
