@@ -16,6 +16,7 @@ from opfcore.flow._kernel import TOLERANCE as TOLERANCE
 from opfcore.flow._kernel import has_solution as has_solution
 from opfcore.flow._kernel import l_index_at as l_index_at
 from opfcore.flow._notes import unserved_note as unserved_note
+from opfcore.flow._outages import splitting_branches as splitting_branches
 from opfcore.flow._scorer import COLLAPSE_VIOLATION as COLLAPSE_VIOLATION
 from opfcore.flow._scorer import BatchScorer as BatchScorer
 from opfcore.flow._scorer import BatchScores as BatchScores

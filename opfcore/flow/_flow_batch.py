@@ -9,6 +9,7 @@ from opfcore._core.branches import branch_flows
 from opfcore._support.typing import Bools, Complexes, Floats
 from opfcore.flow._grid import build_grid, holds_voltage
 from opfcore.flow._notes import unserved_note
+from opfcore.flow._outages import splitting_note
 from opfcore.flow._sharing import reactive_shares
 from opfcore.network import Network, find_topology, turns_ratio
 
@@ -41,7 +42,7 @@ class FlowBatch:
     ) -> None:
         self.network, self.voltage, self.converged = network, voltage, converged
         # Matrices for the columns that differ from the network's: pg; pd, qd, gs, bs, p_injected
-        # and q_injected; r, x, ratio, shift and in_service.
+        # and q_injected; r, x, ratio, shift and in_service. Also one column "outage".
         self._changed = changed
         self._switched = switched
 
@@ -107,8 +108,10 @@ class FlowBatch:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What an engineer should check: any load at isolated buses, which is not served."""
-        return unserved_note(self.network, self._changed.get("pd"), self._changed.get("qd"))
+        """What an engineer should check: unserved load, and outages that split the network."""
+        changed = self._changed
+        splitting = splitting_note(self.network, changed["outage"]) if "outage" in changed else ()
+        return (*unserved_note(self.network, changed.get("pd"), changed.get("qd")), *splitting)
 
     def _column(self, name: str, usual: Floats | Bools) -> Floats:
         return np.broadcast_to(self._changed.get(name, usual), (len(self), len(usual)))
@@ -127,12 +130,15 @@ class FlowBatch:
         network, branches, base = self.network, self.network.branches, self.network.base_mva
         topology = network._derived(find_topology)
         into_from, into_to = np.empty((2, len(self), len(branches)), dtype=np.complex128)
+        closed = self._column("in_service", branches.in_service)
+        if "outage" in self._changed:
+            closed = closed * (self._changed["outage"] != np.arange(1, len(branches) + 1))
         leaving = np.zeros_like(self.voltage)
         branch_flows(
             self._column("r", branches.r),
             self._column("x", branches.x),
             np.asarray(branches.g + 1j * branches.b, np.complex128) / 2,
-            self._column("in_service", branches.in_service) * topology.live_branch * base,
+            closed * topology.live_branch * base,
             topology.from_row,
             topology.to_row,
             self._column("ratio", turns_ratio(branches)),

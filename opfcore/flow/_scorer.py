@@ -29,6 +29,8 @@ COLLAPSE_VIOLATION = 100.0
 _ROWS_PER_START = 1200
 # A tenth of what feasibility tolerates. The audit solves the answer again.
 _SEARCH_TOLERANCE = 10 * TOLERANCE
+# Below this voltage in p.u., a small voltage drop proves that a branch is within its rating.
+_SCREENED_VM = 1.15
 
 WeightedTerms = Sequence[tuple[float, Measure | Sequence[Curve]]]
 
@@ -65,6 +67,7 @@ class BatchScorer:
     for none, by default ``rate_a``), and voltage limits are wider by ``voltage_margin``.
     """
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         network: Network,
@@ -88,7 +91,7 @@ class BatchScorer:
         wiring = Wiring(network, n_columns, wires, outages)
         scoring = _Scoring(network, n_constraints)
         scoring.set_bounds(lower, upper, unit, column_kind)
-        scoring.set_branch_limits(emergency_rating)
+        scoring.set_branch_limits(emergency_rating, wiring)
         scoring.set_outages(wiring, np.asarray(outages, dtype=np.int64), voltage_margin)
         scoring.set_terms(terms, zones, np.array(output_column, dtype=np.int64), n_columns)
         newton = Newton(network, wiring, scoring, instruction_set())
@@ -165,7 +168,7 @@ class _Scoring:
         self.lower, self.upper, self.unit = (np.array(x, np.float64) for x in (lower, upper, unit))
         self.column_kind = np.array(column_kind, dtype=np.int32)
 
-    def set_branch_limits(self, emergency: Floats | None) -> None:
+    def set_branch_limits(self, emergency: Floats | None, wiring: Wiring) -> None:
         branches, live = self._network.branches, self._grid.branches
         normal = np.where(branches.rate_a > 0, branches.rate_a, np.inf)
         emergency = normal if emergency is None else emergency
@@ -174,11 +177,20 @@ class _Scoring:
         self.rating = normal[rows] / self.base_mva
         self.emergency_rating = emergency[rows] / self.base_mva
         self.current_limited = branches.current_limited[rows].astype(np.int32)
+        self._screen_ratings(wiring.changed[self.rated])
         low, high = np.radians(np.clip(angle_limits(branches), -180, 180))[:, live]
         self.angle_limited = np.flatnonzero(high - low < 2 * np.pi).astype(np.int32)
         self.angle_middle = np.exp(0.5j * (low + high))[self.angle_limited]
         self.angle_reach = 0.5 * (high - low)[self.angle_limited]
         self.cos_angle_reach = np.cos(self.angle_reach)
+
+    def _screen_ratings(self, changed: Bools) -> None:
+        """At either end, the current is the mutual admittance times the drop, plus a shunt's."""
+        ff, ft, tf, tt = self._grid.two_port[self.rated].T
+        self.screened_vm = vm = _SCREENED_VM
+        current = np.minimum(self.rating, self.emergency_rating) / vm
+        drop = (current - vm * np.maximum(np.abs(ff + ft), np.abs(tt + tf))) / np.abs(ft)
+        self.safe_drop = np.where((drop > 0) & ~changed, 0.999 * drop**2, -1.0)
 
     def set_outages(self, wiring: Wiring, rows: Ints, voltage_margin: float) -> None:
         self.outage = wiring.adjustable_index[branch_places(self._network, rows)]

@@ -26,6 +26,7 @@ class SparseRows(NamedTuple):
 class Wiring:
     """``outages`` are the rows of further branches that the kernel must be able to take out."""
 
+    @np.errstate(all="ignore")  # What overflows leaves a load flow that does not converge.
     def __init__(
         self,
         network: Network,
@@ -41,6 +42,8 @@ class Wiring:
         on_shunt = (action == Action.CONDUCTANCE) | (action == Action.SUSCEPTANCE)
         taken_out = branch_places(network, np.asarray(outages, dtype=np.int64))
         self._choose_branches(np.concatenate([place[on_branch], taken_out]))
+        #: Per branch of the grid, whether a wire changes it.
+        self.changed: Bools = np.bincount(place[on_branch], minlength=len(grid.branches)) > 0
         self._split_matrix(place[on_shunt])
         conducting = buses.gs[grid.order] != 0
         conducting[place[action == Action.CONDUCTANCE]] = True

@@ -224,6 +224,7 @@ cdef inline void run_together(
     cdef lane[2] converged
     cdef Progress state
     cdef Outcome outcome
+    converged[0] = converged[1] = splat(0)
     for half in range(n_halves):
         groups[half] = Group(rows + half * LANES, min(count - half * LANES, LANES))
         read_group(batch, &space.halves[half], &groups[half])

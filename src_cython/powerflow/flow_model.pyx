@@ -190,6 +190,7 @@ cdef read_scoring(Scoring* scoring, const NewtonGrid* grid, const Wiring* wiring
     scoring.current_limited = read.indices("current_limited", n, 2)
     scoring.rating = read.reals("rating", n)
     scoring.emergency_rating = read.reals("emergency_rating", n)
+    scoring.safe_drop, scoring.screened_vm = read.reals("safe_drop", n), read.source.screened_vm
     scoring.n_angle_limits = n = read.count("angle_limited")
     scoring.angle_limited = read.indices("angle_limited", n, grid.n_branches)
     scoring.angle_middle = read.complexes("angle_middle", n)

@@ -88,9 +88,19 @@ cdef inline lane flow_excess(
 ) noexcept nogil:
     cdef lane total = splat(0)
     cdef lane near, far, worst, over
+    cdef const Phasor* voltage = work.voltage
+    cdef lane drop, highest = splat(0)
     cdef int i, branch
+    if not scoring.n_rated:
+        return total
+    for i in range(grid.pattern.n_buses):
+        highest = lane_max(squared(voltage[i]), highest)
+    cdef bint screening = not lane_any(lane_less(splat(scoring.screened_vm**2), highest))
     for i in range(scoring.n_rated):
         branch = scoring.rated[i]
+        drop = squared(minus(voltage[grid.ends[2 * branch]], voltage[grid.ends[2 * branch + 1]]))
+        if screening and not lane_any(lane_less(splat(scoring.safe_drop[i]), drop)):
+            continue
         near = squared(end_current(grid, work, branch, 0))
         far = squared(end_current(grid, work, branch, 1))
         if not scoring.current_limited[i]:

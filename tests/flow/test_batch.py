@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from pypower.api import ext2int, makeYbus
 
 import opfcore
 from tests.support.awkward import awkward_network
@@ -130,9 +131,22 @@ def test_an_unknown_instruction_set_is_refused(monkeypatch):
         opfcore.instruction_set()
 
 
+def largest_mismatch(network, batch, pd):
+    """Per row, in p.u., from PYPOWER's admittance matrix."""
+    case = ext2int(opfcore.to_pypower(network))
+    matrix = makeYbus(case["baseMVA"], case["bus"], case["branch"])[0]
+    voltage, buses = batch.voltage[batch.converged], network.buses
+    generation = np.bincount(
+        network._bus_rows(network.generators.bus), network.generators.pg, len(buses)
+    )
+    scheduled = (generation - pd[batch.converged] - 1j * buses.qd) / network.base_mva
+    left = scheduled - voltage * (matrix @ voltage.T).T.conj()
+    return np.hypot(left.real * (buses.kind != 3), left.imag * (buses.kind == 1)).max(axis=1)
+
+
 @pytest.mark.parametrize("name", ["case14", "case57", "case118", "case300"])
 @pytest.mark.parametrize("reach", [1e-3, 1e-2, 1e-1])
-def test_the_unchecked_last_step_lands_within_tolerance(name, reach):
+def test_every_converged_row_is_within_tolerance(each_instruction_set, name, reach):
     network, rng = matpower_case(name), np.random.default_rng(2)
     units, loads = network.generators, network.buses.pd
     vg = units.vg + 0.2 * reach * rng.uniform(-1, 1, (300, len(units)))
@@ -140,6 +154,33 @@ def test_the_unchecked_last_step_lands_within_tolerance(name, reach):
     batch = opfcore.load_flow_batch(network, vg=vg, pd=pd)
     exact = opfcore.load_flow_batch(network, vg=vg, pd=pd, tolerance=1e-11)
     assert batch.converged.mean() > 0.9
+    assert largest_mismatch(network, batch, pd).max() < 1e-8
+    assert largest_mismatch(network, exact, pd).max() < 1.1e-11
     assert np.nanmax(np.abs(batch.voltage - exact.voltage)) < 1e-8
-    passive = ~np.isin(network.buses.number, units.bus)
-    assert np.nanmax(np.abs(batch._generation[:, passive])) / network.base_mva < 1e-8
+    # Single precision must leave no trace in what the generators hold.
+    assert np.nanmax(np.abs(batch.vm[:, network._bus_rows(units.bus)] - vg)) < 1e-13
+    slack = network.buses.kind == 3
+    assert np.nanmax(np.abs(batch.va[:, slack] - network.buses.va[slack])) < 1e-12
+
+
+def test_rows_near_voltage_collapse_are_within_tolerance(each_instruction_set):
+    network = matpower_case("case14")
+    pd = np.outer(np.linspace(3, 6, 20_000), network.buses.pd)
+    batch = opfcore.load_flow_batch(network, pd=pd)
+    assert 0.2 < batch.converged.mean() < 0.8
+    assert largest_mismatch(network, batch, pd).max() < 1e-8
+
+
+@pytest.mark.parametrize("x", [1e-4, 1e-6, 1e-9])
+def test_a_bus_coupler_of_almost_no_impedance_is_solved(x):
+    network = matpower_case("case_ieee30")
+    branches, coupler = network.branches, np.arange(41) == 6
+    network = network.replace(
+        branches=branches.replace(r=branches.r * ~coupler, x=np.where(coupler, x, branches.x))
+    )
+    inputs = scenarios(network, 20)
+    batch = opfcore.load_flow_batch(network, **inputs)
+    assert batch.converged.all()
+    assert_allclose(
+        batch.voltage[7], opfcore.load_flow(one_of(network, inputs, 7)).voltage, atol=1e-6
+    )
