@@ -1,12 +1,14 @@
-"""Load flows, single and batched, beside lightsim2grid and PYPOWER."""
+"""Load flows, single and batched, beside lightsim2grid, p3s and PYPOWER."""
 
 import os
 from functools import partial
 from unittest.mock import patch
 
+import numpy as np
+
 import opfcore
 from benchmarks import harness, peers, workloads
-from opfcore._core.cpu import supported_instruction_sets
+from opfcore._support.simd import usable_builds
 from tests.support.pypower_reference import matpower_case
 
 POPULATIONS = {
@@ -22,23 +24,37 @@ def batch_on(build, network, pg, vg):
 
 
 def batches() -> str:
-    builds = supported_instruction_sets()[::-1]
+    builds = usable_builds()[::-1]
     rows = []
     for label, (draw, cases) in POPULATIONS.items():
         for network in map(matpower_case, cases):
             count = workloads.rows_for(network)
             pg, vg = draw(network, count)
-            mode, peer = workloads.peer_batch(network, pg, vg)
+            # The peers get an eighth of the rows, so that the calls last more alike.
+            few = max(16, count // 8 // 16 * 16)
+            mode, lightsim = workloads.peer_batch(network, pg[:few], vg[:few])
+            _, p3s = workloads.peer_batch(network, pg[:few], vg[:few], peers.p3s_batches)
             ours = [partial(batch_on, build, network, pg, vg) for build in builds]
-            for call in ours:
-                call()
-            theirs, *times = (1e6 * t / count for t in harness.best_times(peer, *ours, rounds=7))
-            ratios = [f"{theirs / time:.1f}" for time in times]
-            rows.append(
-                [label, len(network.buses), f"{times[0]:.2f}", f"{theirs:.0f} ({mode})", *ratios]
-            )
-    header = ["Population", "Buses", "opfcore, µs", "lightsim2grid, µs"]
+            seconds = 1e6 * np.array(harness.best_times(lightsim, p3s, *ours, rounds=7))
+            theirs, times = seconds[:2] / few, seconds[2:] / count
+            cells = [f"{times[0]:.2f}", f"{theirs[0]:.0f} ({mode})", f"{theirs[1]:.0f}"]
+            ratios = [f"{theirs.min() / time:.1f}" for time in times]
+            rows.append([label, len(network.buses), *cells, *ratios])
+    header = ["Population", "Buses", "opfcore, µs", "lightsim2grid, µs", "p3s, µs"]
     return harness.table([*header, *(f"Times as fast, {build}" for build in builds)], rows)
+
+
+def outages() -> str:
+    rows = []
+    for network in map(matpower_case, ("case_ieee30", "case118")):
+        numbers = np.arange(1, len(network.branches) + 1)
+        ours = partial(opfcore.load_flow_batch, network, outage=numbers, threads=1)
+        mode, peer = workloads.fastest(peers.lightsim_outages(network), ours().voltage)
+        mine, theirs = harness.best_times(ours, peer, rounds=30)
+        cells = [f"{1e3 * mine:.2f}", f"{1e3 * theirs:.1f} ({mode})", f"{theirs / mine:.1f}"]
+        rows.append([len(network.buses), ours().converged.sum(), *cells])
+    header = ["Buses", "Outages solved", "opfcore, ms", "lightsim2grid, ms", "Times as fast"]
+    return harness.table(header, rows)
 
 
 def singles() -> str:

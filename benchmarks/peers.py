@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 from lightsim2grid import lightsim2grid_cpp as lightsim
 from lightsim2grid.network import init_from_matpower
+from p3s import nr_klu
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
-from pypower.api import ppoption, runpf, totcost
+from pypower.api import ext2int, makeYbus, ppoption, runpf, totcost
 
 import opfcore
 
@@ -62,6 +63,48 @@ def lightsim_batches(network: opfcore.Network, pg, vg) -> dict[str, Callable[[],
     return calls
 
 
+def p3s_batches(network: opfcore.Network, pg, vg) -> dict[str, Callable[[], np.ndarray]]:
+    """As ``lightsim_batches``. Its inputs are made beforehand, and that is not timed."""
+    case, buses = ext2int(opfcore.to_pypower(network)), network.buses
+    matrix = makeYbus(case["baseMVA"], case["bus"], case["branch"])[0].tocsr()
+    matrix.sort_indices()
+    pv, pq = (np.flatnonzero(buses.kind == kind).astype(np.int32) for kind in (2, 1))
+    solver = nr_klu.Solver(matrix.indptr, matrix.indices, matrix.data, pv, pq)
+    at = network._bus_rows(network.generators.bus)
+    power = np.tile(-(buses.pd + 1j * buses.qd)[:, None], len(pg))
+    np.add.at(power, at, pg.T)
+    start = np.tile(opfcore.load_flow(network).voltage[:, None], len(pg))
+    start[at] *= vg.T / np.abs(start[at])
+    solve = partial(
+        solver.solve_batch, power / network.base_mva, start, MOST_ITERATIONS, TOLERANCE, 1
+    )
+    return {
+        "Newton": lambda: solve(line_search=False)["V"].T,
+        "damped Newton": lambda: solve(line_search=True)["V"].T,
+    }
+
+
+def lightsim_outages(network: opfcore.Network) -> dict[str, Callable[[], np.ndarray]]:
+    """By mode, a call that solves every single outage, in the order of the network's branches."""
+    start, branches = opfcore.load_flow(network).voltage, network.branches
+    # It numbers the lines first, and then the transformers.
+    place = np.argsort(np.argsort((branches.ratio != 0) | (branches.shift != 0), kind="stable"))
+
+    def run(analysis):
+        analysis.compute(start.copy(), MOST_ITERATIONS, TOLERANCE * network.base_mva)
+        return analysis.get_voltages()[place, : len(start)]
+
+    calls = {}
+    for mode, (algorithm, policy) in LIGHTSIM_MODES.items():
+        analysis = lightsim.ContingencyAnalysisCPP(_grid(network, algorithm))
+        analysis.change_algorithm(algorithm)
+        if policy is not None:
+            analysis.set_algo_config(_with_policy(analysis.get_algo_config(), policy))
+        analysis.add_all_n1()
+        calls[mode] = partial(run, analysis)
+    return calls
+
+
 def lightsim_flows(network: opfcore.Network) -> dict[str, Callable[[], np.ndarray]]:
     """By mode, a call that solves the network from the voltages in its bus table."""
     start = network.buses.vm * np.exp(1j * np.radians(network.buses.va))
@@ -100,16 +143,17 @@ class _PypowerCost(ElementwiseProblem):
         )
         self.case = opfcore.to_pypower(problem.network)
         self.bs = self.case["bus"][:, 5].copy()
-        self.layout = problem._layout
+        self.problem = problem
+        taps = [each for each in problem.controls if isinstance(each, opfcore.controls.Tap)]
+        shunts = [each for each in problem.controls if isinstance(each, opfcore.controls.Shunt)]
+        self.tap_rows = [tap.branch - 1 for tap in taps]
+        self.shunt_rows = problem.network._bus_rows(np.array([shunt.bus for shunt in shunts]))
 
     def _evaluate(self, x, out, *args, **kwargs):
-        case, layout = self.case, self.layout
-        case["gen"][layout.generators, 1] = x[layout.columns["pg"]]
-        case["gen"][:, 5] = x[layout.columns["vg"]]
-        case["branch"][layout._tap_rows, 8] = x[layout.columns["tap"]]
-        case["bus"][layout._shunt_rows, 5] = (
-            self.bs[layout._shunt_rows] + x[layout.columns["shunt"]]
-        )
+        case, controls = self.case, self.problem.decode(x)
+        case["gen"][:, 1], case["gen"][:, 5] = controls["pg"], controls["vg"]
+        case["branch"][self.tap_rows, 8] = controls["tap"]
+        case["bus"][self.shunt_rows, 5] = self.bs[self.shunt_rows] + controls["shunt"]
         solved, _ = _quiet_runpf(case)
         bus, gen = solved["bus"], solved["gen"]
         out["F"] = totcost(case["gencost"], gen[:, 1]).sum()

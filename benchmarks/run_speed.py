@@ -1,22 +1,30 @@
 """Whole searches beside other tools, and two threads beside one."""
 
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 import opfcore
 from benchmarks import harness, peers, workloads
+from opfcore._support.threads import available_cores
 from tests.support.pypower_reference import matpower_case
 
 # The paper's budgets, and the MATPOWER case that each study's network comes from.
 RUNS = {"ieee30/cost": (15_000, "case_ieee30"), "ieee118/cost": (210_000, "case118")}
+ALGORITHMS = ("c2ode-fr-ecm", "mode", "jaya", "pso")
 SLOW_EVALUATIONS = 100
 
 
-def run(name: str, threads: int):
+def run(name: str, threads: int | None, algorithm: str = ALGORITHMS[0]):
     problem, evaluations = opfcore.study(name).problem, RUNS[name][0]
     return partial(
-        opfcore.solve, problem, "c2ode-fr-ecm", evaluations=evaluations, seed=1, threads=threads
+        opfcore.solve, problem, algorithm, evaluations=evaluations, seed=1, threads=threads
     )
 
 
@@ -31,21 +39,52 @@ def whole_runs() -> str:
         # The script's shunts are susceptances, and some studies' are injections.
         np.testing.assert_allclose(problem.evaluate([candidate]).objective, cost, rtol=1e-3)
         times = max(1, evaluations // (10 * count))
-        ours, bare = harness.best_times(run(name, 1), harness.repeated(peer, times), rounds=5)
-        ours, bare = ours / evaluations, bare / (times * count)
+        runs = [run(name, 1, algorithm) for algorithm in ALGORITHMS]
+        bare, *ours = harness.best_times(harness.repeated(peer, times), *runs, rounds=4)
+        bare /= times * count
         slow = harness.best_times(script, rounds=1)[0] / SLOW_EVALUATIONS
-        rows.append(
-            [
-                f"`{name}`",
-                f"{evaluations:,}",
-                f"{1e6 * ours:.2f}",
-                f"{bare / ours:.1f}",
-                f"{slow / ours:,.0f}",
-            ]
-        )
-    header = ["Study", "Evaluations", "Per evaluation, µs"]
+        for algorithm, each in zip(ALGORITHMS, np.divide(ours, evaluations), strict=True):
+            cells = [f"{1e6 * each:.2f}", f"{bare / each:.1f}", f"{slow / each:,.0f}"]
+            rows.append([f"`{name}`", f"`{algorithm}`", f"{evaluations:,}", *cells])
+    header = ["Study", "Algorithm", "Evaluations", "Per evaluation, µs"]
     header += ["Times as fast as lightsim2grid's bare load flow", "As pymoo's DE over PYPOWER"]
     return harness.table(header, rows)
+
+
+def sited_devices() -> str:
+    calls, rng = {}, np.random.default_rng(1)
+    for name in ("ieee30/cost", "facts30/cost"):
+        problem = opfcore.study(name).problem
+        candidates = rng.uniform(problem.lower, problem.upper, (2000, len(problem.lower)))
+        calls[name] = partial(problem.evaluate, candidates, threads=1)
+    seconds = harness.best_times(*calls.values(), rounds=40)
+    rows = [
+        [f"`{name}`", f"{1e6 * each / 2000:.2f}", f"{each / seconds[0]:.2f}"]
+        for name, each in zip(calls, seconds, strict=True)
+    ]
+    return harness.table(["Study", "Per evaluation, µs", "Ratio"], rows)
+
+
+def busy_cores() -> str:
+    """Total times, since the best of several would hide the runs that were held up."""
+    rows = []
+    with ExitStack() as stack:
+        stack.enter_context(patch.dict(os.environ, OMP_NUM_THREADS=""))
+        for _ in range(available_cores()):
+            neighbour = stack.enter_context(
+                subprocess.Popen([sys.executable, "-c", "while 1: pass"])
+            )
+            stack.callback(neighbour.kill)
+        for name, rounds in (("ieee30/cost", 60), ("ieee118/cost", 4)):
+            calls, totals = [run(name, 1), run(name, None)], np.zeros(2)
+            calls[0]()
+            for turn in np.tile([0, 1, 1, 0], rounds // 2):
+                began = time.perf_counter()
+                calls[turn]()
+                totals[turn] += (time.perf_counter() - began) / rounds
+            cells = [f"{totals[0]:.3f}", f"{totals[1]:.3f}", f"{totals[1] / totals[0]:.2f}"]
+            rows.append([f"`{name}`", *cells])
+    return harness.table(["C2oDE on busy cores", "One thread, s", "Default, s", "Ratio"], rows)
 
 
 def two_threads() -> str:

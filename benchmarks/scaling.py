@@ -9,7 +9,7 @@ import psutil
 import opfcore
 from benchmarks import harness, workloads
 from opfcore.flow._batch import _newton_for
-from opfcore.flow._kernel import batch_settings
+from opfcore.flow._kernel import batch_options
 from tests.support.pypower_reference import matpower_case
 
 MIB = 2**20
@@ -65,10 +65,10 @@ def arithmetic() -> str:
         newton, count = _newton_for(network, ("pg", "vg")), workloads.rows_for(network)
         inputs = workloads.near(network, count)
         # With no tolerance and no reuse, every lane takes exactly this many full steps.
-        never = {**batch_settings(0, False), "patience": 0, "most_setbacks": 99}
+        never = batch_options(1e-300, False)._replace(patience=0, most_setbacks=99)
         calls = [
             partial(
-                newton.kernel.solve, inputs, {**never, "most_factorisations": n}, newton.centre, 1
+                newton.kernel.solve, inputs, never._replace(most_factorisations=n), newton.start, 1
             )
             for n in (2, 12)
         ]

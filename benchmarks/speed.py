@@ -6,10 +6,13 @@ from benchmarks import feeder_speed, flow_speed, harness, run_speed, scaling, st
 
 TABLES = {
     "batches": flow_speed.batches,
+    "outages": flow_speed.outages,
     "single_flows": flow_speed.singles,
     "whole_runs": run_speed.whole_runs,
+    "sited_devices": run_speed.sited_devices,
     "feeder_speed": feeder_speed.feeders,
     "two_threads": run_speed.two_threads,
+    "busy_cores": run_speed.busy_cores,
     "growth": scaling.growth,
     "arithmetic": scaling.arithmetic,
     "startup": startup.startup,

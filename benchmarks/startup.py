@@ -1,4 +1,4 @@
-"""How long `opfcore --help` takes, beside importing NumPy."""
+"""How long commands take, beside importing NumPy."""
 
 import os
 import subprocess
@@ -10,6 +10,7 @@ from benchmarks import harness
 COMMANDS = {
     'python -c "import numpy"': ["-c", "import numpy"],
     "opfcore --help": ["-m", "opfcore", "--help"],
+    "opfcore solve ieee30/cost": ["-m", "opfcore", "solve", "ieee30/cost"],
 }
 
 
@@ -18,7 +19,7 @@ def startup() -> str:
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     run = partial(subprocess.run, check=True, capture_output=True, env=environment)
     calls = [partial(run, [sys.executable, *arguments]) for arguments in COMMANDS.values()]
-    seconds = harness.best_times(*calls, rounds=20)
+    seconds = harness.best_times(*calls, rounds=10)
     rows = [
         (f"`{command}`", f"{1000 * time:.0f}", f"{time / seconds[0]:.2f}")
         for command, time in zip(COMMANDS, seconds, strict=True)

@@ -37,7 +37,7 @@ def rows_for(network: opfcore.Network) -> int:
 
 
 def fastest(calls: dict, expected) -> tuple[str, object]:
-    """The fastest of lightsim2grid's modes among those that solve what we solve, as we do."""
+    """The fastest of a peer's modes among those that solve what we solve, as we do."""
     solved = np.isfinite(expected)
 
     def agrees(voltage) -> bool:
@@ -46,11 +46,11 @@ def fastest(calls: dict, expected) -> tuple[str, object]:
 
     right = {mode: call for mode, call in calls.items() if agrees(call())}
     if not right:
-        raise AssertionError("No mode of lightsim2grid agrees with opfcore.")
+        raise AssertionError("No mode of the peer agrees with opfcore.")
     mode = list(right)[np.argmin(harness.best_times(*right.values(), rounds=2))]
     return mode, right[mode]
 
 
-def peer_batch(network: opfcore.Network, pg, vg) -> tuple[str, object]:
+def peer_batch(network: opfcore.Network, pg, vg, peer=peers.lightsim_batches) -> tuple[str, object]:
     ours = opfcore.load_flow_batch(network, pg=pg, vg=vg, threads=1)
-    return fastest(peers.lightsim_batches(network, pg, vg), ours.voltage)
+    return fastest(peer(network, pg, vg), ours.voltage)
