@@ -47,8 +47,25 @@ LANE_MODULES = {
     # Its blocks are four numbers wide, so AVX-512 has nothing to add.
     "interior": ("avx2",),
 }
-# These modules leave it to the compiler to unroll or vectorise loops. No flag changes a result.
-MORE_FLAGS = {"variation": ["-O3", "-fno-trapping-math"], "interior": ["-O3"]}
+# Flags for GCC and Clang, by module. None of them changes a result.
+VECTORISED = ["-O3", "-fno-trapping-math"]
+MORE_FLAGS = {
+    # These leave it to the compiler to unroll or vectorise their loops.
+    "swarms": VECTORISED,
+    "variation": VECTORISED,
+    "interior": ["-O3"],
+    "newton_avx2": ["-O3"],
+    "newton_avx512": ["-O3"],
+    # These only prepare data or call Python, and compile in half the time.
+    **{
+        name: ["-O1"]
+        for name in ("_support", "cpu", "flow_model", "graph", "patterns", "thread_pool")
+    },
+}
+
+
+def flags_for(stem: str) -> list[str]:
+    return OPTIMISE if MSVC else [*OPTIMISE, *MORE_FLAGS.get(stem, [])]
 
 
 def extension(source: Path) -> Extension:
@@ -57,7 +74,7 @@ def extension(source: Path) -> Extension:
         [source.as_posix()],
         include_dirs=[*SUBJECTS, numpy.get_include()],
         depends=[header.as_posix() for header in SOURCES.rglob("*.h")],
-        extra_compile_args=OPTIMISE if MSVC else [*OPTIMISE, *MORE_FLAGS.get(source.stem, [])],
+        extra_compile_args=flags_for(source.stem),
     )
 
 
@@ -76,7 +93,7 @@ def builds_of(translated: Extension) -> list[Extension]:
             build = copy.copy(translated)
             build.name, build.sources = f"{translated.name}_{name}", [wrapper.as_posix()]
             build.depends = [*translated.depends, source.as_posix()]
-            build.extra_compile_args = [*translated.extra_compile_args, *flags]
+            build.extra_compile_args = [*flags_for(stem), *MORE_FLAGS.get(wrapper.stem, []), *flags]
             builds.append(build)
     return builds
 
@@ -87,7 +104,10 @@ def extensions() -> list[Extension]:
         SOURCES.glob("*/*.pyx"), key=lambda path: (path.stem not in LANE_MODULES, path)
     )
     translated = cythonize(
-        [*map(extension, sources), Extension(SUPPORT, [], extra_compile_args=OPTIMISE)],
+        [
+            *map(extension, sources),
+            Extension(SUPPORT, [], extra_compile_args=flags_for("_support")),
+        ],
         build_dir=str(GENERATED),
         include_path=SUBJECTS,
         shared_utility_qualified_name=SUPPORT,

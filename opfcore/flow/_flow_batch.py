@@ -113,8 +113,11 @@ class FlowBatch:
         splitting = splitting_note(self.network, changed["outage"]) if "outage" in changed else ()
         return (*unserved_note(self.network, changed.get("pd"), changed.get("qd")), *splitting)
 
-    def _column(self, name: str, usual: Floats | Bools) -> Floats:
-        return np.broadcast_to(self._changed.get(name, usual), (len(self), len(usual)))
+    def _column(self, name: str, usual: Floats) -> Floats:
+        values = self._changed.get(name, usual)
+        if len(self) == 1:  # A single load flow saves the time that broadcasting takes.
+            return values.reshape(1, -1)
+        return np.broadcast_to(values, (len(self), len(usual)))
 
     @np.errstate(invalid="ignore")
     def _complex(self, real: str, imaginary: str) -> Complexes:
@@ -130,7 +133,7 @@ class FlowBatch:
         network, branches, base = self.network, self.network.branches, self.network.base_mva
         topology = network._derived(find_topology)
         into_from, into_to = np.empty((2, len(self), len(branches)), dtype=np.complex128)
-        closed = self._column("in_service", branches.in_service)
+        closed = self._column("in_service", np.where(branches.in_service, 1.0, 0.0))
         if "outage" in self._changed:
             closed = closed * (self._changed["outage"] != np.arange(1, len(branches) + 1))
         leaving = np.zeros_like(self.voltage)

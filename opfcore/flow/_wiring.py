@@ -23,8 +23,18 @@ class SparseRows(NamedTuple):
     admittance: Complexes
 
 
+_NO_INDICES, _ONE_ZERO = np.zeros(0, dtype=np.int32), np.zeros(1, dtype=np.int32)
+
+
 class Wiring:
     """``outages`` are the rows of further branches that the kernel must be able to take out."""
+
+    # These hold where there are no wires, as for every single load flow.
+    column = target = site_column = adjustable = branch_entry = varying_row = _NO_INDICES
+    origin = scale = offset = branch = np.zeros(0)
+    site_start = option_start = _ONE_ZERO
+    n_unsited = 0
+    load: Complexes | None = None
 
     @np.errstate(all="ignore")  # What overflows leaves a load flow that does not converge.
     def __init__(
@@ -35,20 +45,24 @@ class Wiring:
         outages: ArrayLike = (),
     ) -> None:
         self._network, self._grid = network, network._derived(build_grid)
-        grid, buses, base = self._grid, network.buses, network.base_mva
-        table = wire_table(wires)
-        action, place = table.action, self._places(table)
-        on_branch = action >= Action.RESISTANCE
-        on_shunt = (action == Action.CONDUCTANCE) | (action == Action.SUSCEPTANCE)
-        taken_out = branch_places(network, np.asarray(outages, dtype=np.int64))
-        self._choose_branches(np.concatenate([place[on_branch], taken_out]))
+        grid, conductance = self._grid, network.buses.gs[self._grid.order] / network.base_mva
+        self.fixed = SparseRows(grid.row_start, grid.column, grid.slot, grid.admittance)
+        self.varying = SparseRows(0 * grid.row_start, _NO_INDICES, _NO_INDICES, grid.admittance[:0])
+        self.adjustable_index = np.full(len(grid.branches), -1, dtype=np.int32)
         #: Per branch of the grid, whether a wire changes it.
-        self.changed: Bools = np.bincount(place[on_branch], minlength=len(grid.branches)) > 0
-        self._split_matrix(place[on_shunt])
-        conducting = buses.gs[grid.order] != 0
-        conducting[place[action == Action.CONDUCTANCE]] = True
+        self.changed: Bools = np.zeros(len(grid.branches), dtype=bool)
+        conducting, outages = conductance != 0, np.asarray(outages, dtype=np.int64)
+        if wired := bool(wires or outages.size):
+            table = wire_table(wires)
+            action, place = table.action, self._places(table)
+            self.changed[place[action >= Action.RESISTANCE]] = True
+            self._choose_branches(branch_places(network, outages))
+            self._split_matrix(
+                place[(action == Action.CONDUCTANCE) | (action == Action.SUSCEPTANCE)]
+            )
+            conducting[place[action == Action.CONDUCTANCE]] = True
+            self.load = grid.load if (action == Action.LOAD_FACTOR).any() else None
         self.conductance_bus = _indices(np.flatnonzero(conducting))
-        self.load = grid.load if (action == Action.LOAD_FACTOR).any() else None
 
         initial = {
             Section.INPUTS: np.zeros(n_columns),
@@ -57,13 +71,14 @@ class Wiring:
             Section.LOADS: grid.load[grid.dependent].view(np.float64),
             Section.SETPOINTS: grid.setpoint,
             Section.ADMITTANCES: self.varying.admittance.view(np.float64),
-            Section.CONDUCTANCES: buses.gs[grid.order][conducting] / base,
+            Section.CONDUCTANCES: conductance[conducting],
             Section.BRANCHES: np.zeros(len(BRANCH_ACTIONS) * len(self.adjustable)),
             Section.LOAD_GROWTH: np.zeros(1),
         }
         self.initial: Floats = np.concatenate(list(initial.values()))
         self.section = _indices(np.cumsum([0, *map(len, initial.values())]))
-        self._connect(table, place)
+        if wired:
+            self._connect(table, place)
 
     def _places(self, table: WireTable) -> Ints:
         """Where each wire's bus or branch stands in the grid."""
@@ -74,9 +89,11 @@ class Wiring:
         place[on_bus] = _look_up(self._grid.position, table.row[on_bus], "live bus")
         return place
 
-    def _choose_branches(self, places: Ints) -> None:
+    def _choose_branches(self, outages: Indices) -> None:
         grid, branches = self._grid, self._network.branches
-        self.adjustable = _indices(np.flatnonzero(np.bincount(places)))
+        adjustable = self.changed.copy()
+        adjustable[outages] = True
+        self.adjustable = _indices(np.flatnonzero(adjustable))
         self.adjustable_index = _inverse(self.adjustable, len(grid.branches))
         columns = [branches.r, branches.x, branches.g / 2, branches.b / 2, turns_ratio(branches)]
         table = np.column_stack([*columns, np.radians(branches.shift)])
