@@ -34,6 +34,8 @@ from .network import Generators as Generators
 from .network import Network as Network
 from .network import PiecewiseCost as PiecewiseCost
 from .network import PolynomialCost as PolynomialCost
+from .periods import Periods as Periods
+from .periods import load_periods as load_periods
 from .problems import Audit as Audit
 from .problems import LimitCheck as LimitCheck
 from .problems import Problem as Problem
@@ -45,6 +47,7 @@ from .problems.files import save_problem as save_problem
 from .problems.function import FunctionProblem as FunctionProblem
 from .problems.function import benchmark_function as benchmark_function
 from .problems.opf import OptimalPowerFlow as OptimalPowerFlow
+from .problems.periods import MultiPeriodProblem as MultiPeriodProblem
 from .relaxation import lower_bound as lower_bound
 from .reporting import compare as compare
 from .reporting import reproduce as reproduce

@@ -152,6 +152,14 @@ _PROBLEM_OPTIONS = [
         help='Add a device, as in "tap all 0.9 1.1" or "capacitor any 0 2.1 step=0.15 count=3".',
     ),
     click.option(
+        "--periods", metavar="FILE", help="Plan over the profiles in a CSV or Excel file."
+    ),
+    click.option(
+        "--per-period",
+        metavar="KEY,...",
+        help="The controls to choose for each period, such as pg,vg,tap. Default: pg,vg.",
+    ),
+    click.option(
         "--fixed-outputs", is_flag=True, help="Reactive dispatch: only the slack's MW may change."
     ),
     switch_pv_to_pq,

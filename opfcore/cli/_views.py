@@ -115,4 +115,6 @@ def _show_limits(
     }
     if any(check.outage is not None for check in checks):
         columns["outage"] = [f"branch {check.outage}" if check.outage else "" for check in checks]
+    if any(check.period for check in checks):
+        columns[">period"] = [str(check.period or "") for check in checks]
     screen.table(title, list(columns), list(zip(*columns.values(), strict=True)), most=most)

@@ -9,9 +9,12 @@ from opfcore.controls._capacitor import Capacitor as Capacitor
 from opfcore.controls._dg import DG as DG
 from opfcore.controls._load import Load as Load
 from opfcore.controls._phase_shift import PhaseShift as PhaseShift
+from opfcore.controls._pv import PV as PV
 from opfcore.controls._regulating_dg import RegulatingDG as RegulatingDG
 from opfcore.controls._shunt import Shunt as Shunt
 from opfcore.controls._statcom import STATCOM as STATCOM
+from opfcore.controls._storage import Storage as Storage
+from opfcore.controls._storage import stores_of as stores_of
 from opfcore.controls._substation_tap import SubstationTap as SubstationTap
 from opfcore.controls._svc import SVC as SVC
 from opfcore.controls._tap import Tap as Tap

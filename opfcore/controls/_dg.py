@@ -25,7 +25,7 @@ class DG(SizedControl):
     """
 
     key, label = "dg", "DG"
-    _unit, _rank, _names_site = "MW", 3, True
+    _unit, _rank, _names_site, _is_hosted = "MW", 3, True, True
 
     bus: Sites
     lower: float = UNSET

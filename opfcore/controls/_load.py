@@ -19,7 +19,7 @@ class Load(SizedControl):
     """
 
     key, label = "load", "new load"
-    _unit = "MW"
+    _unit, _is_hosted = "MW", True
 
     bus: Sites
     lower: float = UNSET

@@ -18,6 +18,7 @@ from ._prices import nodal_prices as nodal_prices
 from ._refiner import Checked as Checked
 from ._refiner import Refiner as Refiner
 from ._siting import search_sites as search_sites
+from ._tracing import UntraceableError as UntraceableError
 
 def lower_bound(problem: object, *, relaxation: str = ...) -> float: ...
 

@@ -75,6 +75,8 @@ class Formulation:
             for name, weight in problem.objective.items():
                 self.terms.add(name, OBJECTIVE, weight)
         self._add_own_limits()
+        for limit in problem.limits:
+            limit._add_declared(self.states[0])
         self.choices = [*self._device_choices(), *self._building_choices(), *self._output_choices()]
 
     def flat_start(self) -> Point:

@@ -194,13 +194,21 @@ def _predicted_changes(centre: Solution, device: Device) -> tuple[Floats, Floats
     """Per site, the objective's least change to first order, and the values that give it."""
     controls = centre.model.controls
     layout, wires = controls.layout, controls.layout.devices.wires
+    own, (scale, offset) = wires.site_column == device.site_column, wires_in_pu(layout)
+    prices = -centre.iterate.row_multipliers[controls.wire_rows[own]]
+    if not any(owner is device for owner, _ in layout.devices.derived):
+        # Its effects are linear, so each variable goes to the bound that its slope points to.
+        columns, slopes = list(device.columns), np.zeros((len(device.sites), len(device.columns)))
+        places = wires.option[own], np.searchsorted(columns, wires.column[own])
+        np.add.at(slopes, places, prices * scale[own])
+        values = np.where(slopes > 0, layout.lower[columns], layout.upper[columns])
+        fixed = np.bincount(wires.option[own], prices * offset[own], len(device.sites))
+        return (slopes * values).sum(axis=1) + fixed, values
     columns = list(device.columns)[:_MOST_VARIABLES]
     shares = np.array(list(product(_SHARES, repeat=len(columns))))
     trials = np.tile(centre.candidate, (len(shares), 1))
     trials[:, columns] = layout.lower[columns] + shares * (layout.upper - layout.lower)[columns]
     inputs = np.hstack([trials, layout.devices.derived_columns(trials)])
-    own, (scale, offset) = wires.site_column == device.site_column, wires_in_pu(layout)
-    prices = -centre.iterate.row_multipliers[controls.wire_rows[own]]
     by_wire = (inputs[:, wires.column[own]] * scale[own] + offset[own]) * prices
     changes = np.zeros((len(device.sites), len(trials)))
     np.add.at(changes, wires.option[own], np.nan_to_num(by_wire.T))

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.flow import Action
@@ -138,9 +139,17 @@ class NetworkState:
         varying = buses._voltage_dependent() & topology.live_bus
         self._add_at_buses(_load_change, varying, [p_rows, q_rows], {}, load, factor)
 
-    def limit_rows(self, kind: str, count: int, label: Callable[[int], str], one_pu: float) -> Ints:
-        """New rows for a limit of a part's own, each of which is at most 0 where it holds."""
-        rows = self.program.rows.add(count, upper=0)
+    def limit_rows(
+        self,
+        kind: str,
+        count: int,
+        label: Callable[[int], str],
+        one_pu: float,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = 0.0,
+    ) -> Ints:
+        """New rows for a limit of a part's own, which hold between these bounds."""
+        rows = self.program.rows.add(count, lower, upper)
         self._names[kind] = label, one_pu
         self._record(kind, np.ones(count, dtype=bool), rows)
         return rows

@@ -4,6 +4,7 @@ A term that is a maximum, such as an absolute value, becomes an auxiliary variab
 its alternatives. That is exact while the term is minimised or capped.
 """
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._support.typing import Floats, Ints
+from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.nlp._choices import Ripple
 from opfcore.nlp._program import NOWHERE, Formula
 from opfcore.nlp._states import NetworkState
@@ -49,6 +50,7 @@ class Terms:
         self.load_buses = state.grid.topology.live_bus & ~state.grid.topology.generating
         self.devices: Sequence[Device] = problem._devices.devices
         self.add_branches, self.add_shunts = state.add_branches, state.add_shunts
+        self._buses = state.grid.topology.live_bus
         self._base = self.network.base_mva
         #: Whether any term that was added often has several local optima.
         self.rugged = False
@@ -78,13 +80,18 @@ class Terms:
         self.start_at(variables, start)
         return variables
 
+    def within(self, buses: Bools) -> "Terms":
+        part = copy.copy(self)
+        part._buses, part.load_buses = self._buses & buses, self.load_buses & buses
+        return part
+
     def start_at(self, variables: Ints, value: float) -> None:
         if value:
             self.starts.append((variables, value))
 
     def add_net_supply(self, row: int, weight: float) -> None:
         grid = self._state.grid
-        live, nowhere = grid.topology.live_bus, np.full(len(self.vm), NOWHERE)
+        live, nowhere = self._buses, np.full(len(self.vm), NOWHERE)
         self._state.add_draws(np.where(live, row, NOWHERE), nowhere, -weight)
         demand = grid.demand.real[live].sum()
         self.program.add_linear(row, self.program.variables.add(1, demand, demand), -weight)

@@ -26,7 +26,7 @@ _FORMULAS: WeakKeyDictionary[OptimalPowerFlow, dict[object, Formula]] = WeakKeyD
 
 
 class UntraceableError(Exception):
-    """A part's calculation cannot be followed. The message says why."""
+    """A part of a problem has no smooth form. The message says why."""
 
 
 class Tracer:
@@ -87,6 +87,9 @@ class _Complex(NDArrayOperatorsMixin):
 
     def sum(self, *arguments: Any, **options: Any) -> "_Complex":
         return _Complex(*(part.sum(*arguments, **options) for part in (self.real, self.imag)))
+
+    def reshape(self, *shape: int) -> "_Complex":
+        return _Complex(self.real.reshape(*shape), self.imag.reshape(*shape))
 
     def conj(self) -> "_Complex":
         return _Complex(self.real, -self.imag)

@@ -13,9 +13,11 @@ from opfcore.parts._checks import near_limits as near_limits
 from opfcore.parts._control import UNSET as UNSET
 from opfcore.parts._control import Control as Control
 from opfcore.parts._control import Effect as Effect
+from opfcore.parts._control import LoadEffect as LoadEffect
 from opfcore.parts._control import Site as Site
 from opfcore.parts._control import Sites as Sites
 from opfcore.parts._control import SizedControl as SizedControl
+from opfcore.parts._control import Store as Store
 from opfcore.parts._control import Variable as Variable
 from opfcore.parts._curves import MOST_RIPPLES as MOST_RIPPLES
 from opfcore.parts._curves import FormulaCurve as FormulaCurve

@@ -41,9 +41,12 @@ class LimitCheck:
     excess_pu: float
     #: The branch that is out of service, or ``None`` in the intact network.
     outage: int | None = None
+    #: The period, numbered from 1, or ``None`` if there is only one or it is so in every period.
+    period: int | None = None
 
     def __str__(self) -> str:
         during = "" if self.outage is None else f" with branch {self.outage} out"
+        during += "" if self.period is None else f" in period {self.period}"
         unit = f" {self.unit}" if self.unit else ""
         return (
             f"{self.kind} at {self.element}{during}: {self.value:.7g}{unit}, "

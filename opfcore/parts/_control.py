@@ -5,7 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from opfcore._support.checks import finite_number, whole_number
 from opfcore._support.errors import InputError
@@ -21,7 +21,8 @@ class Variable:
 
     With a ``step`` it takes only the values ``lower + k * step``, and with ``sizes`` only those.
     The units ``"MW"``, ``"MVAr"``, ``"MVA"`` and ``"degrees"`` are converted to per unit when a
-    limit is judged. ``name`` tells the variables of one control apart in tables.
+    limit is judged. ``name`` tells the variables of one control apart in tables. In a problem
+    with periods, a variable with ``per_period`` is chosen anew for each.
 
     >>> opfcore.controls.Variable(0, 5, step=0.5, unit="MW").upper
     5
@@ -34,6 +35,7 @@ class Variable:
     sizes: Sequence[float] = ()
     unit: str = ""
     name: str = ""
+    per_period: bool = False
 
     def _check(self, label: str) -> None:
         lower = finite_number(f"The lower bound of {label}", self.lower)
@@ -87,6 +89,30 @@ class Effect:
     bus: int | None = None
     #: The number of the branch that is affected, if the control does not stand on it.
     branch: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadEffect(Effect):
+    """More load, which depends on the voltage as the bus's own does. Only kernels take it."""
+
+    pd: float | None = None
+    qd: float | None = None
+
+
+class Store(NamedTuple):
+    """What ties the periods of a device whose variables are MWh of capacity, MW and MVAr."""
+
+    charge_mw: float
+    discharge_mw: float
+    c_rate: float | None
+    charge_efficiency: float
+    discharge_efficiency: float
+    converter_r: float
+    mva: float | None
+    #: Shares of the capacity.
+    start: float
+    end: float
+    least: float
 
 
 class Site:
@@ -148,6 +174,8 @@ class Control(ABC):
     _names_site: ClassVar[bool] = False
     # Whether an optimal power flow lists its key even without such a device.
     _always_listed: ClassVar[bool] = False
+    # Whether its size counts towards the hosting capacity.
+    _is_hosted: ClassVar[bool] = False
     # Whether several of these may be put at one site.
     _shares_sites: ClassVar[bool] = False
 
@@ -177,6 +205,17 @@ class Control(ABC):
 
     def _holds_voltage(self) -> tuple[float, float, float] | None:
         """If it holds the voltage of its bus: the set point, and its least and greatest MVAr."""
+        return None
+
+    def _in_periods(self) -> "Control":
+        """The control within one of several periods. It has the same variables and effects."""
+        return self
+
+    def _availability(self) -> tuple[int, str, bool] | None:
+        """A variable that follows a profile, that profile, and whether it may stay below it."""
+        return None
+
+    def _store(self) -> Store | None:
         return None
 
     def _shown(self, values: Sequence[Any]) -> Sequence[Any]:

@@ -6,9 +6,9 @@ Kernels, the smooth model and the relaxation know only these three kinds, and no
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +27,10 @@ _SAME_SLOPE = 1e-9
 class OutputCurve(ABC):
     #: The generator's row.
     row: int
+
+    def moved(self, rows: int) -> Self:
+        """The same curve for the generator that many rows further on."""
+        return replace(self, row=self.row + rows)
 
     @abstractmethod
     def at(self, mw: Floats) -> Floats: ...
@@ -135,7 +139,7 @@ class FormulaCurve(OutputCurve):
         return self.bends
 
     def compiled(self) -> Sequence[Curve]:
-        return self.pieces
+        return [piece._replace(row=self.row) for piece in self.pieces]
 
 
 def polynomial_at(coefficients: Sequence[Any], x: Any) -> Any:

@@ -77,7 +77,7 @@ class Devices:
     def __init__(
         self, network: Network, controls: Sequence[Control], live: LiveSites, first: int
     ) -> None:
-        self.network, self.first = network, first
+        self.network, self.live, self.first = network, live, first
         self.devices: list[Device] = []
         #: For each column from ``first`` on.
         self.variables: list[Variable] = []
@@ -241,6 +241,7 @@ def _find_sites(
     """For each control, its changes at each of its sites. No two may replace the same value."""
     taken: dict[tuple[Quantity, int], Control] = {}
     found: dict[int, dict[int, list[Change]]] = {}
+    live_rows = {element: set(rows.tolist()) for element, rows in live._asdict().items()}
 
     def freedom(index: int) -> tuple[bool, bool]:
         return controls[index]._sites in ("any", "all"), is_chosen(controls[index])
@@ -250,7 +251,7 @@ def _find_sites(
         count = len(control.variables())
         for row in site_rows(network, control, live):
             changes = traced_changes(network, control, row, count)
-            _require_live(network, control, changes, live)
+            _require_live(network, control, changes, live_rows)
             values = [(quantity, at) for quantity, at, _ in changes if quantity.replaces]
             rivals = [taken[value] for value in values if value in taken]
             if not rivals:
@@ -272,10 +273,10 @@ def _find_sites(
 
 
 def _require_live(
-    network: Network, control: Control, changes: list[Change], live: LiveSites
+    network: Network, control: Control, changes: list[Change], live: dict[str, set[int]]
 ) -> None:
     for quantity, row, _ in changes:
-        if row not in getattr(live, quantity.element):
+        if row not in live[quantity.element]:
             table = network.buses if quantity.element == "bus" else network.branches
             raise InputError(
                 f"The {control._at()} has an effect on {table._label(row)}, which is out of "

@@ -28,6 +28,8 @@ class Quantity(NamedTuple):
 QUANTITIES = {
     "mw": Quantity(Action.ACTIVE_POWER, "bus", "p_injected", False),
     "mvar": Quantity(Action.REACTIVE_POWER, "bus", "q_injected", False),
+    "pd": Quantity(Action.ACTIVE_LOAD, "bus", "pd", False),
+    "qd": Quantity(Action.REACTIVE_LOAD, "bus", "qd", False),
     "gs": Quantity(Action.CONDUCTANCE, "bus", "gs", False),
     "bs": Quantity(Action.SUSCEPTANCE, "bus", "bs", False),
     "vg": Quantity(Action.SETPOINT, "bus", "vg", True),
@@ -63,7 +65,7 @@ def changes_at(
         if not isinstance(effect, Effect):
             raise InputError(f"effects() of the {control._at()} must return Effect objects.")
         for field, quantity in QUANTITIES.items():
-            if (value := getattr(effect, field)) is None:
+            if (value := getattr(effect, field, None)) is None:
                 continue
             element, named = quantity.element, getattr(effect, quantity.element)
             if named is None and element != control._element:

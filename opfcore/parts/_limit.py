@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,6 +112,14 @@ class Limit(ABC):
     def _size_range(self) -> SizeRange | None:
         """The limit in the form that a feeder's kernel scores, if it has that form."""
         return None
+
+    def _ramps(self, network: Network) -> Floats | None:
+        """Per generator, the most by which its MW may change in an hour."""
+        return None
+
+    def _add_declared(self, state: Any) -> None:
+        """Add rows of its own to the smooth model's ``NetworkState``."""
+        return
 
     def _zones(self) -> Sequence[Zone]:
         return ()

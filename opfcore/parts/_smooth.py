@@ -31,6 +31,9 @@ class SmoothForm(Protocol):
     ) -> Ints:
         """New variables, whose weighted sum is added. See ``Program.rows_under``."""
 
+    def within(self, buses: Bools) -> "SmoothForm":
+        """The same model, in which sums over buses take only these."""
+
     def start_at(self, variables: Ints, value: float) -> None:
         """Say where some new variables begin, if not at 0."""
 

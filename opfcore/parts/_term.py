@@ -49,6 +49,8 @@ class Term(ABC):
     _is_cost: ClassVar[bool] = False
     # An objective that weighs the term of this name and not this one is probably a slip.
     _belongs_with: ClassVar[str] = ""
+    # Whether more of it is better, so that its weight is negative.
+    _is_maximised: ClassVar[bool] = False
     # Whether it often gives a problem several local optima.
     _is_rugged: ClassVar[bool] = False
     # If not, it reads only the devices' settings, and a search need not keep the voltages.

@@ -11,7 +11,7 @@ from opfcore._support.html import Columns, card
 from opfcore._support.typing import Complexes, Controls
 from opfcore.flow import Flow
 from opfcore.network import Network
-from opfcore.parts import LimitCheck
+from opfcore.parts import BINDING_MARGIN, FEASIBILITY_TOLERANCE, LimitCheck
 from opfcore.problems._breakdown import breakdown_tables
 
 if TYPE_CHECKING:
@@ -87,6 +87,11 @@ class Audit:
             "violations": _limit_table(self.violations),
             "binding": _limit_table(self.binding),
         }
+        if "periods" in self._description.plots and "periods" in self.details:
+            numbers = {"period": self.details["periods"]["period"]}
+            tables |= {
+                n: numbers | self.details[n] for n in ("periods", "outputs", "stored_energy")
+            }
         solved = self.network if self.converged else None
         return tables if solved is None else {**tables, **state_tables(solved)}
 
@@ -104,6 +109,15 @@ class Audit:
         return f"<Audit: objective {self.objective:.9g}, {self._verdict()}>"
 
 
+def sorted_checks(
+    checks: Sequence[LimitCheck],
+) -> tuple[tuple[LimitCheck, ...], tuple[LimitCheck, ...]]:
+    """The broken limits, worst first, and the binding ones."""
+    broken = (check for check in checks if check.excess_pu > FEASIBILITY_TOLERANCE)
+    near = (check for check in checks if -BINDING_MARGIN < check.excess_pu <= FEASIBILITY_TOLERANCE)
+    return tuple(sorted(broken, key=lambda check: -check.excess_pu)), tuple(near)
+
+
 def verdict(audit: Audit) -> str:
     return audit._verdict()
 
@@ -115,6 +129,7 @@ def bus_voltages(network: Network) -> Complexes:
 
 def _limit_table(checks: Sequence[LimitCheck]) -> Columns:
     names = ["element", "kind", "value", "limit", "unit", "excess_pu", "outage"]
+    names += ["period"] * any(check.period for check in checks)
     return {name: [getattr(check, name) for check in checks] for name in names}
 
 

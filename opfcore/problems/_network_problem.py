@@ -5,21 +5,21 @@ import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, ClassVar, Self
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from opfcore import controls as all_controls
 from opfcore import limits as all_limits
 from opfcore import terms as all_terms
+from opfcore._support.checks import listed
 from opfcore._support.errors import OpfcoreWarning, UnknownNameError
 from opfcore._support.text import Printout, fixed
 from opfcore._support.typing import Bools, Controls, Floats, Ints
 from opfcore.flow import FlowBatch, unserved_note
-from opfcore.network import Network, require_network
+from opfcore.network import Network, find_topology, require_network
 from opfcore.parts import (
-    BINDING_MARGIN,
-    FEASIBILITY_TOLERANCE,
     Absent,
     Control,
     Devices,
@@ -32,9 +32,29 @@ from opfcore.parts import (
     refuse_repeats,
 )
 from opfcore.problems import _statement as statement
-from opfcore.problems._audit import Audit, Description
+from opfcore.problems._audit import Audit, Description, sorted_checks
 from opfcore.problems._balance import balance_checks
 from opfcore.problems._problem import FrozenProblem, Scores
+
+# Of the periods of one plan.
+_MOST_NOTES = 12
+
+
+class RowAudits(NamedTuple):
+    """The audits of the periods of a plan. Arrays are by period, and NaN without a load flow."""
+
+    converged: Bools
+    terms: dict[str, Floats]
+    #: Those that are broken or binding, each with its period.
+    checks: list[LimitCheck]
+    #: Periods x generators, MW.
+    pg: Floats
+    vm_min: Floats
+    vm_max: Floats
+    notes: tuple[str, ...]
+    #: The period with the worst violation, or else with the lowest voltage.
+    shown_row: int
+    shown: Audit
 
 
 class NetworkProblem(FrozenProblem):
@@ -177,21 +197,98 @@ class NetworkProblem(FrozenProblem):
             found += (check for limit in self.limits for check in limit._checks(state))
             found += (_undefined(name) for name in weights if name not in terms)
             found += balance_checks(solved)
-        broken = (check for check in found if check.excess_pu > FEASIBILITY_TOLERANCE)
-        near = (
-            check for check in found if -BINDING_MARGIN < check.excess_pu <= FEASIBILITY_TOLERANCE
-        )
+        violations, binding = sorted_checks(found)
         return Audit(
             controls=controls,
             converged=solution is not None,
             objective=objective,
             terms=terms,
-            violations=tuple(sorted(broken, key=lambda check: -check.excess_pu)),
-            binding=() if solution is None else tuple(near),
+            violations=violations,
+            binding=() if solution is None else binding,
             network=None if solution is None else solution[1],
             details=details,
             notes=tuple(dict.fromkeys([*notes, *unserved_note(self.network)])),
             _description=self._description,
+        )
+
+    @abstractmethod
+    def _written(self, row: Floats) -> Controls:
+        """``decode``, but nothing is moved to its nearest step."""
+
+    @abstractmethod
+    def _audit_row(self, row: Floats) -> Audit:
+        """The audit of ``_written(row)``."""
+
+    @abstractmethod
+    def _meshed_network(self, row: Floats) -> Network:
+        """The network, without devices, on which an OPF has this problem's limits."""
+
+    def _columns_by_key(self) -> dict[str, Ints]:
+        """The columns of each key of ``controls``, without those of sites."""
+        groups = self._listing.by_key.items()
+        return {key: np.concatenate([each.columns for each in group]) for key, group in groups}
+
+    def _output_columns(self) -> Ints:
+        """Per generator, the column of its MW, or -1."""
+        return np.full(len(self.network.generators), -1)
+
+    def _generator_column_names(self) -> dict[int, tuple[str, str, str]]:
+        """The key, the element and the unit of each column that sets a generator."""
+        return {}
+
+    def _with_controls(self, controls: Sequence[Control], **changes: Any) -> Self:
+        """``replace``, for controls that begin with the same columns as the problem's own."""
+        return self.replace(controls=controls, **changes)
+
+    def _settings_state(self, candidates: Floats) -> State:
+        """For parts that read only the devices' settings."""
+        flows = _without_flows(self.network, len(candidates))
+        return self._state(flows, lambda: self._devices.placed_by_candidate(candidates))
+
+    def _audit_rows(self, rows: Floats) -> RowAudits:
+        count = len(rows)
+        terms = {name: np.full(count, np.nan) for name in self._terms}
+        pg, (vm_min, vm_max) = (
+            np.full((count, len(self.network.generators)), np.nan),
+            np.full((2, count), np.nan),
+        )
+        checks: list[LimitCheck] = []
+        notes: dict[str, list[int]] = {}
+        worst: tuple[tuple[float, float], int, Audit] | None = None
+        for period, row in enumerate(rows):
+            audit = self._audit_row(row)
+            checks += (
+                replace(each, period=period + 1) for each in (*audit.violations, *audit.binding)
+            )
+            for note in audit.notes:
+                notes.setdefault(note, []).append(period + 1)
+            for name, value in audit.terms.items():
+                terms[name][period] = value
+            if audit.network is not None:
+                topology = audit.network._derived(find_topology)
+                vm = audit.network.buses.vm[topology.live_bus]
+                outputs = audit.network.generators.pg * topology.live_generator
+                pg[period], vm_min[period], vm_max[period] = (
+                    outputs[: pg.shape[1]],
+                    vm.min(),
+                    vm.max(),
+                )
+            rank = max((each.excess_pu for each in audit.violations), default=0.0), -vm_min[period]
+            if worst is None or rank > worst[0]:
+                worst = rank, period, audit
+        assert worst is not None
+        named = [
+            n if len(at) == count else f"In period {listed(at, 5)}: {n}" for n, at in notes.items()
+        ]
+        return RowAudits(
+            ~np.isnan(vm_min),
+            terms,
+            checks,
+            pg,
+            vm_min,
+            vm_max,
+            tuple(named[:_MOST_NOTES]),
+            *worst[1:],
         )
 
     def _printouts(self, audit: Audit, prices: Sequence[float] | None) -> Iterator[Printout]:

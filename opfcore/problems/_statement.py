@@ -1,5 +1,6 @@
 """Check the parts and the objective that a user gives to a problem."""
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from types import ModuleType
@@ -19,6 +20,8 @@ _TERMS: list[type[Term]] = [
 ]
 #: The unit of each built-in term.
 TERM_UNITS = {kind.name: kind.unit for kind in _TERMS}
+# Their weights are made negative.
+_MAXIMISED = {kind.name for kind in _TERMS if kind._is_maximised}
 
 
 def checked_parts(package: ModuleType, base: type, items: object, kind: str) -> tuple[Any, ...]:
@@ -49,7 +52,13 @@ def checked_weights(objective: object, example: str) -> dict[str, float]:
         raise InputError(
             f'objective must give weights by term, such as {{"{example}": 1}}, not {objective!r}.'
         )
-    return {name: finite_number(f"The weight of {name}", weights[name], 0) for name in weights}
+    checked = {}
+    for name, weight in weights.items():
+        number = finite_number(
+            f"The weight of {name}", weight, -math.inf if name in _MAXIMISED else 0
+        )
+        checked[name] = 0.0 - abs(number) if name in _MAXIMISED else number
+    return checked
 
 
 def defined_terms(

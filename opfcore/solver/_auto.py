@@ -7,6 +7,7 @@ from opfcore.problems import Problem
 from opfcore.problems.dispatch import EconomicDispatch
 from opfcore.problems.feeder import FeederProblem
 from opfcore.problems.opf import OptimalPowerFlow
+from opfcore.problems.periods import MultiPeriodProblem
 from opfcore.solver import _feeder
 from opfcore.solver._answer import Answer, best_of_search
 from opfcore.solver._dispatch import refine_dispatch, solve_dispatch
@@ -16,6 +17,8 @@ SEARCHES = 8
 #: Without a budget from the user, they end once this many in a row bring nothing new.
 AGREEING = 3
 
+# Evaluations times periods times buses. It holds a default run to about a minute.
+_MOST_WORK = 10**9
 _SEARCH = "c2ode-fr-ecm"
 
 
@@ -36,6 +39,9 @@ def default_budget(
         return SEARCHES * min(max(150 * size, 3000), 10_000)
     if timed:
         return None
+    if isinstance(problem, MultiPeriodProblem):
+        affordable = _MOST_WORK // (len(problem.periods) * len(problem.network.buses))
+        return min(max(1000 * size, 10_000), 300_000, max(affordable, 1000))
     if method is None and isinstance(problem, FeederProblem):
         return _feeder.default_budget(problem)
     return min(max(1000 * size, 10_000), 300_000)
@@ -47,6 +53,11 @@ def run_method(
     problem = search.problem
     if isinstance(problem, FeederProblem):
         return best_of_search(problem, search, _feeder.solve_feeder(search, method, refine=refine))
+    if refine and isinstance(problem, MultiPeriodProblem):
+        from opfcore.solver._periods import Planner
+
+        search.run(method)
+        return Planner(problem, search, local_solver).refine(method.name)
     if refine and isinstance(problem, EconomicDispatch):
         search.run(method)
         return refine_dispatch(problem, search, method.name)
@@ -72,6 +83,10 @@ def run_auto(
         return best_of_search(problem, search, _feeder.solve_feeder(search, None, refine=False))
     if isinstance(problem, EconomicDispatch) and goal is None:
         return solve_dispatch(problem, search, named(_SEARCH))
+    if isinstance(problem, MultiPeriodProblem) and goal is None:
+        from opfcore.solver._periods import Planner
+
+        return Planner(problem, search, local_solver).solve(named(_SEARCH))
     obstacle = obstacle_to_ipopt(problem, goal)
     if obstacle is None and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._opf import Memetic

@@ -142,6 +142,9 @@ class _Record:
             raise InputError(f"It lacks {key!r}.")
         return _checked(key, self._table[key], kinds)
 
+    def has(self, key: str) -> bool:
+        return key in self._table
+
     def number(self, key: str, null: float | None = math.inf) -> Any:
         value = self.take(key, int, float, None)
         return null if value is None else float(value)
@@ -236,6 +239,7 @@ def _limit_check(table: object) -> LimitCheck:
         unit=record.take("unit", str),
         excess_pu=record.number("excess_pu"),
         outage=record.take("outage", int, None),
+        period=record.take("period", int, None) if record.has("period") else None,
     )
 
 

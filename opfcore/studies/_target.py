@@ -9,6 +9,7 @@ from typing import Any
 from opfcore._support.errors import FileError, InputError
 from opfcore.formats import load_case
 from opfcore.network import Network
+from opfcore.periods import load_periods
 from opfcore.problems.files import (
     NetworkProblem,
     arguments,
@@ -16,6 +17,7 @@ from opfcore.problems.files import (
     problem_class,
     read_problem,
 )
+from opfcore.problems.periods import MultiPeriodProblem
 from opfcore.studies._study import Study, list_studies, study
 
 
@@ -40,12 +42,14 @@ def resolve_target(
     controls: Sequence[str] = (),
     demand_mw: float | None = None,
     losses: str | None = None,
+    periods: str | None = None,
+    per_period: str | None = None,
 ) -> Target:
     """The problem of a study, a problem file or a case file, with the options that are given.
 
     A case file makes a feeder problem if a feeder's option or term is given, and otherwise an
     optimal power flow. With a demand, the file is a table of units to dispatch. ``controls``
-    describe devices to add, as ``--control`` does.
+    describe devices to add, as ``--control`` does. ``periods`` is a file of profiles.
     """
     options = {
         "objective": objective and dict(objective),
@@ -59,12 +63,45 @@ def resolve_target(
         "losses": losses,
     }
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if periods is not None or per_period is not None:
+        return _over_periods(text, given, periods, per_period)
+    return _resolve(text, given)
+
+
+def _over_periods(
+    text: str, given: dict[str, Any], file: str | None, per_period: str | None
+) -> Target:
+    """The objective is then that over all periods."""
+    objective = given.pop("objective", None)
+    keys = None if per_period is None else per_period.replace(",", " ").split()
+    if is_case_file(text) and "demand_mw" not in given and load_case(text).costs is None:
+        given["objective"] = {"loss": 1}
+    plain = _resolve(text, given)
+    problem: Any = plain.problem
+    if isinstance(problem, MultiPeriodProblem):
+        periods = None if file is None else load_periods(file)
+        changes = {"objective": objective, "per_period": keys, "periods": periods}
+        return Target(
+            problem.replace(**{k: v for k, v in changes.items() if v is not None}),
+            plain.study,
+            True,
+        )
+    if file is None:
+        raise InputError("--per-period needs periods. Name their file with --periods.")
+    return Target(
+        MultiPeriodProblem(problem, load_periods(file), objective, per_period=keys),
+        plain.study,
+        True,
+    )
+
+
+def _resolve(text: str, given: dict[str, Any]) -> Target:
     if is_case_file(text):
         return Target(_from_file(text, given), None, altered=False)
     found = study(text) if _names_a_study(text) else None
     problem = read_problem(text, {}) if found is None else found.problem
     if "controls" in given:
-        given["controls"] = (*getattr(problem, "controls", ()), *given["controls"])
+        given["controls"] = (*getattr(_plain(problem), "controls", ()), *given["controls"])
     altered = _require_options(problem, given)
     return Target(problem.replace(**given) if altered else problem, found, altered)
 
@@ -131,11 +168,16 @@ def _from_case(network: Network, given: dict[str, Any]) -> NetworkProblem:
     return build(network, **given)
 
 
+def _plain(problem: NetworkProblem) -> object:
+    return problem.problem if isinstance(problem, MultiPeriodProblem) else problem
+
+
 def _require_options(problem: NetworkProblem, given: dict[str, Any]) -> bool:
     """Whether the options, which the problem must have, change it."""
-    _require_arguments(type(problem), problem.name, given)
+    _require_arguments(type(_plain(problem)), problem.name, given)
     return any(
-        getattr(problem, key) != (tuple(value) if key == "dg_mw" else value)
+        getattr(problem if key == "objective" else _plain(problem), key)
+        != (tuple(value) if key == "dg_mw" else value)
         for key, value in given.items()
     )
 

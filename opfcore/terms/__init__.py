@@ -12,6 +12,7 @@ from opfcore.terms._cost import Cost as _Cost  # noqa: F401
 from opfcore.terms._custom import Custom as Custom
 from opfcore.terms._emission import Emission as Emission
 from opfcore.terms._fuels import Fuels as Fuels
+from opfcore.terms._hosting_capacity import HostingCapacity as _HostingCapacity  # noqa: F401
 from opfcore.terms._inverse_vsi import InverseVSI as _InverseVSI  # noqa: F401
 from opfcore.terms._investment import Investment as Investment
 from opfcore.terms._l_index import LIndex as _LIndex  # noqa: F401

@@ -82,3 +82,6 @@ cdef class Snapper:
                 move_apart(row + self.groups[i, 0], self.groups[i, 1], self.groups[i, 2] - 1)
             row += self.columns
         return result
+
+
+include "schedules.pxi"

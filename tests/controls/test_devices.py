@@ -22,6 +22,8 @@ DEVICES = {
     "dg": DG([7, 19, 30], 0, 8, power_factor=(-0.95, 0.8), count=2),
     "capacitor": Capacitor([21, 24, 30], sizes=[0, 1.5, 2, 6], model="susceptance", count=2),
     "load": Load([3, 26, 30], 4, 4, power_factor=0.9),
+    "pv": controls.PV([19, 30], 0, 8, power_factor=0.95, curtail=True),
+    "storage": controls.Storage([24, 30], 4, mw=1, mvar=(-3, 3)),
     "statcom": STATCOM([21, 24, 30], -10, 10),
     "svc": SVC("any", -10, 10, count=2),
     "tcsc": TCSC([2, 5, 7, 37], -0.2, 0.5, count=2),

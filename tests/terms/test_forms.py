@@ -6,7 +6,7 @@ from pypower.api import case30Q
 
 import opfcore
 from opfcore import terms
-from opfcore.controls import SVC, Capacitor
+from opfcore.controls import DG, SVC, Capacitor
 from opfcore.limits import Total
 from opfcore.nlp import Refiner
 from opfcore.parts import Term, built_in
@@ -33,7 +33,7 @@ def test_the_forms_of_a_term_agree(name):
     problem = opfcore.OptimalPowerFlow(
         IEEE30.replace(reactive_costs=costs),
         {"loss": 1, name: 2, **({"reactive_cost": 0} if name == "cost" else {})},
-        controls=[SVC(24, -10, -1), Capacitor(30, sizes=[0, 1, 3, 6])],
+        controls=[SVC(24, -10, -1), Capacitor(30, sizes=[0, 1, 3, 6]), DG(7, 0, 5)],
         terms=DATA,
     )
     refiner = Refiner(problem, lambda: True)

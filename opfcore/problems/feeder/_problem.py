@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from opfcore._support.checks import finite_vector, float_matrix, require_room
 from opfcore._support.html import card
 from opfcore._support.text import Printout
-from opfcore._support.typing import Complexes, Controls, Floats, Indices
+from opfcore._support.typing import Complexes, Controls, Floats, Indices, Ints
 from opfcore.flow.radial import ROOT, UNFED
 from opfcore.network import Network
 from opfcore.parts import Control, Limit, Setting, Term
@@ -226,6 +226,25 @@ class FeederProblem(NetworkProblem):
             audit, placed, lambda rest: self._audit(Plan(closed, rest), whole=False)
         )
         return replace(audit, details={**audit.details, "devices": savings})
+
+    def _written(self, row: Floats) -> Controls:
+        return self._plans.write(self._plan_of(row))
+
+    def _audit_row(self, row: Floats) -> Audit:
+        return self._audit(self._plan_of(row))
+
+    def _plan_of(self, row: Floats) -> Plan:
+        return self._layout.plan(row)._replace(placed=self._devices.placed(row))
+
+    def _meshed_network(self, row: Floats) -> Network:
+        return self._model.for_opf(self._plan_of(row).closed)
+
+    def _columns_by_key(self) -> dict[str, Ints]:
+        return {"open_branches": np.arange(self._layout.loops), **super()._columns_by_key()}
+
+    def _with_controls(self, controls: Sequence[Control], **changes: Any) -> Self:
+        mode = self.mode if self.mode in ("dg", "devices") else "joint"
+        return self.replace(controls=controls, mode=mode, dg_units=self._units.count, **changes)
 
     def _settings(self, controls: Controls) -> Iterator[Setting]:
         return self._plans.settings(self._plans.read(controls))

@@ -14,6 +14,7 @@ from opfcore._support.pasting import pasting_hint
 from opfcore._support.typing import FilePath
 from opfcore.formats import load_case
 from opfcore.network import Network
+from opfcore.problems.files._periods import PERIOD_KEYS, over_periods
 from opfcore.problems.files._schema import (
     COMMON_KEYS,
     KINDS,
@@ -119,13 +120,18 @@ def _build(document: dict[str, Any], path: Path) -> NetworkProblem:
     if kind == "dispatch":
         return build(**_dispatch_options(document, options, path))
     network = _alter(load_case(_case_path(document, path)), document.get("network", {}))
+    if "periods" in document:
+        section = _table(document["periods"], "[periods]", PERIOD_KEYS)
+        return over_periods(build, network, options, section, path.parent)
     return build(network, **options)  # type: ignore[arg-type]
 
 
 def _dispatch_options(document: dict[str, Any], options: dict[str, Any], path: Path) -> Any:
     """A dispatch has no case. Its tables stand in the file, or in files beside it."""
-    if key := next((key for key in ("case", "network") if key in document), None):
-        raise UnknownNameError("key", key, (), "An economic dispatch has no network. Remove it.")
+    if key := next((key for key in ("case", "network", "periods") if key in document), None):
+        raise UnknownNameError(
+            "key", key, (), "An economic dispatch has no network or periods. Remove it."
+        )
     if missing := [key for key in ("units", "demand_mw") if key not in options]:
         raise InputError(f"An economic dispatch needs {' and '.join(missing)}.")
     files = [key for key in ("units", "losses") if isinstance(options.get(key), str)]

@@ -12,15 +12,18 @@ if TYPE_CHECKING:
     from opfcore.problems.dispatch import EconomicDispatch
     from opfcore.problems.feeder import FeederProblem
     from opfcore.problems.opf import OptimalPowerFlow
+    from opfcore.problems.periods import MultiPeriodProblem
 
 VERSION = 2
 
-NetworkProblem: TypeAlias = "OptimalPowerFlow | FeederProblem | EconomicDispatch"
+NetworkProblem: TypeAlias = (
+    "OptimalPowerFlow | FeederProblem | EconomicDispatch | MultiPeriodProblem"
+)
 
 KINDS = ("opf", "feeder", "dispatch")
 
 #: The keys that every kind of problem has, beside the arguments of its class.
-COMMON_KEYS = ("version", "kind", "case", "network")
+COMMON_KEYS = ("version", "kind", "case", "network", "periods")
 
 #: The arguments that are lists of objects, each written as a section with one key per class.
 SECTIONS: dict[str, dict[str, type]] = {
@@ -46,7 +49,7 @@ class FixedDG:
     mvar: float = 0.0
 
 
-def problem_class(kind: str) -> "type[NetworkProblem]":
+def problem_class(kind: str) -> "type[OptimalPowerFlow | FeederProblem | EconomicDispatch]":
     """The class of a kind of problem. Only the kernels of that kind are imported."""
     if kind == "feeder":
         from opfcore.problems.feeder import FeederProblem

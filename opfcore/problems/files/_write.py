@@ -15,6 +15,7 @@ from opfcore._support.files import as_path, write_atomically
 from opfcore._support.typing import FilePath
 from opfcore.formats import load_case, save_case
 from opfcore.network import Network
+from opfcore.problems.files._periods import period_section
 from opfcore.problems.files._schema import (
     KINDS,
     SECTIONS,
@@ -23,6 +24,7 @@ from opfcore.problems.files._schema import (
     arguments,
     problem_class,
 )
+from opfcore.problems.periods import MultiPeriodProblem
 
 
 def save_problem(problem: NetworkProblem, path: FilePath) -> Path:
@@ -49,6 +51,10 @@ def save_problem(problem: NetworkProblem, path: FilePath) -> Path:
 
 def describe(problem: NetworkProblem) -> dict[str, Any]:
     """The content of a problem's file, with the case left blank."""
+    if isinstance(problem, MultiPeriodProblem):
+        plain: Any = problem.problem
+        whole = {"name": problem.name, "objective": problem.objective}
+        return {**describe(plain), **whole, "periods": _plain(period_section(problem))}
     kind = next((kind for kind in KINDS if isinstance(problem, problem_class(kind))), None)
     if kind is None:
         raise InputError(

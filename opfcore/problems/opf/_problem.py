@@ -12,7 +12,7 @@ from opfcore._support.checks import finite_vector, flag, float_matrix, require_r
 from opfcore._support.errors import InputError
 from opfcore._support.html import card
 from opfcore._support.text import Printout, fixed
-from opfcore._support.typing import Complexes, Controls, Floats
+from opfcore._support.typing import Complexes, Controls, Floats, Ints
 from opfcore.flow import lack_of_capacity, lack_of_rating, suspect_units
 from opfcore.network import Network, find_topology
 from opfcore.parts import Control, Limit, Placed, Setting, Term
@@ -180,6 +180,28 @@ class OptimalPowerFlow(NetworkProblem):
         settings, placed = self._layout.read(audit.controls)
         savings = self._savings(audit, placed, partial(self._audit, settings))
         return replace(audit, details={**audit.details, "devices": savings})
+
+    def _written(self, row: Floats) -> Controls:
+        return self._layout.decode(row)
+
+    def _audit_row(self, row: Floats) -> Audit:
+        return self._audit(row[: self._devices.first], self._devices.placed(row))
+
+    def _meshed_network(self, row: Floats) -> Network:
+        return self._layout.network
+
+    def _columns_by_key(self) -> dict[str, Ints]:
+        return {"pg": self._layout.pg, "vg": self._layout.vg, **super()._columns_by_key()}
+
+    def _output_columns(self) -> Ints:
+        columns = super()._output_columns()
+        columns[self._layout.generators] = self._layout.pg
+        return columns
+
+    def _generator_column_names(self) -> dict[int, tuple[str, str, str]]:
+        layout = self._layout
+        groups = (("pg", layout.pg, "MW"), ("vg", layout.vg, "p.u."))
+        return {c: (key, layout.label(c), unit) for key, own, unit in groups for c in own.tolist()}
 
     def _settings(self, controls: Controls) -> Iterator[Setting]:
         return self._layout.settings(controls)
