@@ -220,7 +220,13 @@ def _draw_devices(
         taken = {line for (x, y), line in drawn if y == spot[1] and abs(x - spot[0]) < 2}
         below = min(set(range(len(taken) + 1)) - taken)
         rings = sum(other == spot for other, _ in drawn)
-        look = {"ms": 11 + 4 * rings, "mfc": "none", "mec": colour, "mew": 2, "zorder": 4}
+        look: dict[str, Any] = {
+            "ms": 11 + 4 * rings,
+            "mfc": "none",
+            "mec": colour,
+            "mew": 2,
+            "zorder": 4,
+        }
         (keys[style.literal(name, 30)],) = ax.plot(*spot, marker, **look)
         text = style.literal(f"{size:.{3 if unit.startswith('M') else 5}g} {unit}", 30)
         look = {"color": colour, "size": 8, "weight": "bold", "ha": "center", "va": "top"}

@@ -4,6 +4,7 @@ A plan is a candidate in which each loop's column holds its open link.
 """
 
 from libc.math cimport exp
+from libc.stdint cimport uint32_t
 from libc.string cimport memcpy
 
 from estimate cimport Estimate, Power, find_flows, improve_device, improve_loop
@@ -12,7 +13,7 @@ from plan cimport (
     site_of, total_size, trace_loop,
 )
 from stream cimport Stream, below, normal, stream_from, uniform
-from tree cimport Trees, Visit, Walk
+from tree cimport Trees, Walk, own_walk, walk_size
 
 import numpy as np
 
@@ -179,11 +180,10 @@ cdef class Moves:
         self.plan.opened, self.plan.value = self.integers([0] * loops), self.reals(self.columns)
         self.plan.feeding, self.plan.marked = self.integers(blank), self.integers(blank)
         self.plan.leg[0], self.plan.leg[1] = self.integers(blank), self.integers(blank)
-        self.plan.walk = Walk(
-            nodes, len(walk.reaches), walk.first,
-            self.integers(walk.reaches), self.integers(walk.following),
-            <Visit*>self.integers(np.zeros((nodes + 1) * sizeof(Visit) // sizeof(int))),
-        )
+        cdef Walk given
+        given.nodes, given.arcs, given.first = nodes, len(walk.reaches), walk.first
+        given.reaches, given.following = self.feeder.head, <uint32_t*>self.integers(walk.following)
+        self.plan.walk = own_walk(given, self.reals(walk_size(given.arcs) // sizeof(double)))
         self.plan.order = Trees(
             self.integers(blank), self.integers(blank), self.integers(blank), self.integers(blank)
         )

@@ -5,6 +5,7 @@ candidates while the slow ones carry on, so a slow candidate holds up only its o
 ever reads another, so a result does not depend on the rest of the batch.
 """
 
+from libc.stdint cimport uint32_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -17,7 +18,6 @@ from sweep_steps cimport backward, forward, judge
 from sweep_tables cimport (
     Arc, ArcEnds, Demand, Feeder, Link, Node, Option, Regulator, Wire, Wires, describe_link
 )
-from tree cimport Walk
 
 import numpy as np
 
@@ -88,9 +88,9 @@ cdef class Sweep:
             arcs[arc, 2], arcs[arc, 3] = demands[reaches[arc]].p, demands[reaches[arc]].q
         self.kept, self.columns = (tables, wiring, arcs, ends), wiring.columns
         cdef Feeder* feeder = &self.feeder
-        feeder.walk = Walk(
-            nodes.shape[0], count, tables.walk.first, &reaches[0], &following[0], NULL
-        )
+        feeder.walk.nodes, feeder.walk.arcs = nodes.shape[0], count
+        feeder.walk.first, feeder.walk.reaches = tables.walk.first, &reaches[0]
+        feeder.walk.following = <uint32_t*>&following[0]
         feeder.links, feeder.demands, feeder.nodes = &links[0], &demands[0], &nodes[0]
         feeder.arcs, feeder.ends = <Arc*>&arcs[0, 0], <ArcEnds*>&ends[0, 0]
         if options.shape[0]:

@@ -33,7 +33,7 @@ cdef inline bint grow(State* state, const Batch* batch, Py_ssize_t row, int tree
         return False
     if batch.loops or not state.has_tree[tree]:
         state.has_tree[tree] = grow_tree(
-            state.walk, opened, batch.loops, state.trees, tree, WIDTH, pair_of(tree) - tree
+            state.walk, opened, batch.loops, state.trees, tree, WIDTH, pair_of(tree)
         )
     return state.has_tree[tree]
 
@@ -78,7 +78,7 @@ cdef inline void fill_buses(
     cdef Bus* bus
     cdef lane* v = state.v
     cdef lane r, x, p, q
-    cdef int i
+    cdef Py_ssize_t i
     for i in range(VECTORS + vector, state.length, 2):
         lane_gather_pairs(&arcs.r, &arc[i * LANES], 4, &r, &x)
         lane_gather_pairs(&arcs.p, &arc[i * LANES], 4, &p, &q)

@@ -21,7 +21,7 @@ cdef inline double shared_reactance(State* state, int slot, int other) noexcept 
     """A line with little reactance counts with some of its resistance, to keep the steps short."""
     cdef double total = 0, r, x
     while slot >= WIDTH:
-        if slot <= other and other // WIDTH < state.trees.end[slot] // WIDTH:
+        if slot <= other and other // WIDTH < state.trees.end[slot] // (2 * WIDTH):
             r = in_slot(&state.bus.r, sizeof(Bus), slot)[0]
             x = in_slot(&state.bus.x, sizeof(Bus), slot)[0]
             total += max(x, 0.1 * r, 1e-9)

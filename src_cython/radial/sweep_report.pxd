@@ -28,7 +28,7 @@ cdef inline void measure_voltages(
     const Feeder* feeder, const State* state, int vector, Findings* found
 ) noexcept nogil:
     cdef lane vm, off = splat(0), outside = splat(0)
-    cdef int node
+    cdef Py_ssize_t node
     for node in range(1, feeder.walk.nodes):
         vm = lane_sqrt(lane_gather(state.v, &state.trees.slot[node * WIDTH + vector * LANES], 1))
         off += splat(feeder.nodes[node].counted) * lane_abs(vm - splat(1))
@@ -45,9 +45,9 @@ cdef inline void sum_from(
     cdef lane rest_p, rest_q
     cdef int k
     for k in range(LANES):
-        pairs[k] = first * LANES + pair_of(k)
-    lane_gather_pairs(state.sums, pairs, 2, p, q)
-    lane_gather_pairs(state.sums, &state.trees.end[i * LANES], 2, &rest_p, &rest_q)
+        pairs[k] = 2 * first * LANES + pair_of(k)
+    lane_gather_pairs(state.sums, pairs, 1, p, q)
+    lane_gather_pairs(state.sums, &state.trees.end[i * LANES], 1, &rest_p, &rest_q)
     p[0] -= rest_p
     q[0] -= rest_q
 
@@ -110,8 +110,8 @@ cdef inline void report_voltages(
     for place in range(1, feeder.walk.nodes):
         slot = place * WIDTH + tree
         after, end = pair_of(slot + WIDTH), state.trees.end[slot]
-        p = in_slot(&state.bus.p, sizeof(Bus), slot)[0] + (sums[2 * after] - sums[2 * end])
-        q = in_slot(&state.bus.q, sizeof(Bus), slot)[0] + (sums[2 * after + 1] - sums[2 * end + 1])
+        p = in_slot(&state.bus.p, sizeof(Bus), slot)[0] + (sums[after] - sums[end])
+        q = in_slot(&state.bus.q, sizeof(Bus), slot)[0] + (sums[after + 1] - sums[end + 1])
         r = in_slot(&state.bus.r, sizeof(Bus), slot)[0]
         x = in_slot(&state.bus.x, sizeof(Bus), slot)[0]
         v = (<double*>state.v)[slot]

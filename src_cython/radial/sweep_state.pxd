@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from lane cimport LANES, lane, splat
 from sweep_tables cimport Arc, ArcEnds, Feeder, Link, Regulator
-from tree cimport Trees, Visit, Walk
+from tree cimport Trees, Walk, own_walk, walk_size
 
 
 cdef extern from "gather.h" nogil:
@@ -78,7 +78,7 @@ cdef struct State:
     Py_ssize_t row[WIDTH]
     bint has_tree[WIDTH]
     HeldBuses held[WIDTH]
-    int length
+    Py_ssize_t length
     bint has_ends
     Walk walk
     Trees trees
@@ -101,8 +101,8 @@ cdef inline double* in_slot(lane* first, size_t record_size, size_t slot) noexce
 
 
 cdef inline int pair_of(int slot) noexcept nogil:
-    """Which pair of `sums` belongs to a slot."""
-    return slot - slot % LANES + lane_pair_position(slot % LANES)
+    """Where a slot's pair is in `sums`, read as doubles."""
+    return 2 * (slot - slot % LANES + lane_pair_position(slot % LANES))
 
 
 cdef inline void* take(char** cursor, size_t size) noexcept nogil:
@@ -135,10 +135,9 @@ cdef inline char* share_out(
     state.trees.arc = <int*>take(&cursor, indices)
     state.trees.parent = <int*>take(&cursor, indices)
     state.trees.end = <int*>take(&cursor, indices)
-    state.walk = feeder.walk
-    state.walk.visits = <Visit*>take(&cursor, (nodes + 1) * sizeof(Visit))
-    state.walk.reaches = <int*>take_copy(&cursor, feeder.walk.reaches, arcs * sizeof(int), fill)
-    state.walk.following = <int*>take_copy(&cursor, feeder.walk.following, arcs * sizeof(int), fill)
+    cdef void* walk = take(&cursor, walk_size(arcs))
+    if fill:
+        state.walk = own_walk(feeder.walk, walk)
     state.links, state.arcs = <Link*>feeder.links, <Arc*>feeder.arcs
     state.arc_ends = <ArcEnds*>feeder.ends
     if feeder.link_wires.count:

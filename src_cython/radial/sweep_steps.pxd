@@ -38,7 +38,7 @@ from libc.math cimport INFINITY
 
 from lane cimport LANES, lane, lane_abs, lane_less, lane_max, lane_sqrt, lane_where, splat
 from sweep_state cimport (
-    VECTORS, Bus, Demands, Progress, State, lane_gather, lane_gather_pairs, lane_store_pairs
+    VECTORS, WIDTH, Bus, Demands, Progress, State, lane_gather, lane_gather_pairs, lane_store_pairs
 )
 from sweep_tables cimport Feeder
 
@@ -48,7 +48,7 @@ cdef inline lane draw_at_guess(State* state, int vector) noexcept nogil:
     cdef lane v, change, load, ahead = state.progress[vector].ahead
     cdef lane one = splat(1), rate = splat(0)
     cdef const Demands* demand
-    cdef int i
+    cdef Py_ssize_t i
     for i in range(VECTORS + vector, state.length, 2):
         demand = &state.demand[i]
         v = state.v[i] + ahead * state.bus[i].step
@@ -66,21 +66,21 @@ cdef struct Sums:
 
 
 cdef inline void flow_into(
-    Bus* bus, lane v, Sums* total, lane* sums, const int* end, int i
+    Bus* bus, lane v, Sums* total, const lane* sums, lane* own, const int* end
 ) noexcept nogil:
     """Extend the running sums by one bus, and note its voltage drop.
 
     Each bus waits for the sums of the one before, so as little as possible depends on them.
     """
     cdef lane rest_p, rest_q, inverse = splat(1) / v, r = bus.r * inverse, x = bus.x * inverse
-    lane_gather_pairs(sums, &end[i * LANES], 2, &rest_p, &rest_q)
+    lane_gather_pairs(sums, end, 1, &rest_p, &rest_q)
     cdef lane drawn_p = bus.p + total.p, drawn_q = bus.q + total.q
     cdef lane p = drawn_p - rest_p, q = drawn_q - rest_q, squared = p * p + q * q
     total.p, total.q = drawn_p + r * squared, drawn_q + x * squared
-    lane_store_pairs(&sums[2 * i], total.p, total.q)
+    lane_store_pairs(own, total.p, total.q)
     total.loss += r * squared
     total.reactive_loss += lane_abs(x) * squared
-    bus.drop = bus.r * (splat(2) * p + r * squared) + bus.x * (splat(2) * q + x * squared)
+    bus.drop = bus.r * (p + (total.p - rest_p)) + bus.x * (q + (total.q - rest_q))
 
 
 cdef inline void end_ascent(Progress* progress, Sums total, lane load_rate) noexcept nogil:
@@ -90,20 +90,22 @@ cdef inline void end_ascent(Progress* progress, Sums total, lane load_rate) noex
 
 
 cdef inline void backward(const Feeder* feeder, State* state) noexcept nogil:
-    cdef Bus* bus = state.bus
-    cdef const lane* v = state.v
-    cdef lane* sums = state.sums
-    cdef const int* end = state.trees.end
+    cdef Bus* first = state.bus + VECTORS
+    cdef Bus* bus = state.bus + state.length
+    cdef const lane* v = state.v + state.length
+    cdef const lane* sums = state.sums
+    cdef lane* own = state.sums + 2 * state.length
+    cdef const int* end = state.trees.end + state.length * LANES
     cdef Progress* progress = state.progress
     cdef lane zero = splat(0), even_rate = zero, odd_rate = zero
     cdef Sums even = Sums(zero, zero, zero, zero), odd = even
     cdef lane even_ahead = progress[0].ahead, odd_ahead = progress[1].ahead
-    cdef int i
     if feeder.voltage_dependent:
         even_rate, odd_rate = draw_at_guess(state, 0), draw_at_guess(state, 1)
-    for i in range(state.length - 2, 0, -2):
-        flow_into(&bus[i], v[i] + even_ahead * bus[i].step, &even, sums, end, i)
-        flow_into(&bus[i + 1], v[i + 1] + odd_ahead * bus[i + 1].step, &odd, sums, end, i + 1)
+    while bus != first:
+        bus, v, own, end = bus - VECTORS, v - VECTORS, own - 2 * VECTORS, end - WIDTH
+        flow_into(bus, v[0] + even_ahead * bus[0].step, &even, sums, own, end)
+        flow_into(bus + 1, v[1] + odd_ahead * bus[1].step, &odd, sums, own + 2, end + LANES)
     end_ascent(&progress[0], even, even_rate)
     end_ascent(&progress[1], odd, odd_rate)
 
@@ -121,31 +123,34 @@ cdef inline void end_descent(Progress* progress, Descent descent) noexcept nogil
     progress.lowest = -descent.sag
 
 
-cdef inline void drop_to(
-    Bus* bus, lane* v, const lane* gain, const int* parent, Descent* descent, int i
-) noexcept nogil:
-    cdef lane behind = lane_gather(v, &parent[i * LANES], 1)
-    if gain:
-        behind *= gain[i]
-    cdef lane fresh = behind - bus.drop, step = fresh - v[i]
+cdef inline void drop_to(Bus* bus, lane* v, lane behind, Descent* descent) noexcept nogil:
+    cdef lane fresh = behind - bus.drop, old = v[0], step = fresh - old
     cdef lane residual = step - descent.ahead * bus.step
     descent.residual = lane_max(descent.residual, lane_abs(residual))
     descent.residual_sum += residual
     descent.sag = lane_max(descent.sag, -fresh)
     bus.step = lane_where(descent.running, step, splat(0))
-    v[i] = lane_where(descent.running, fresh, v[i])
+    v[0] = lane_where(descent.running, fresh, old)
 
 
 cdef inline void forward(const Feeder* feeder, State* state) noexcept nogil:
     cdef Bus* bus = state.bus
+    cdef const Bus* last = bus + state.length - VECTORS
+    cdef const lane* voltages = state.v
     cdef lane* v = state.v
     cdef const lane* gain = state.gain if feeder.has_gains else NULL
     cdef const int* parent = state.trees.parent
     cdef Descent even = begin_descent(&state.progress[0]), odd = begin_descent(&state.progress[1])
-    cdef int i
-    for i in range(2, state.length, 2):
-        drop_to(&bus[i], v, gain, parent, &even, i)
-        drop_to(&bus[i + 1], v, gain, parent, &odd, i + 1)
+    cdef lane behind_even, behind_odd
+    while bus != last:
+        bus, v, parent = bus + VECTORS, v + VECTORS, parent + WIDTH
+        behind_even = lane_gather(voltages, parent, 1)
+        behind_odd = lane_gather(voltages, parent + LANES, 1)
+        if gain:
+            gain += VECTORS
+            behind_even, behind_odd = behind_even * gain[0], behind_odd * gain[1]
+        drop_to(bus, v, behind_even, &even)
+        drop_to(bus + 1, v + 1, behind_odd, &odd)
     end_descent(&state.progress[0], even)
     end_descent(&state.progress[1], odd)
 

@@ -4,23 +4,27 @@
 # and 2l + 1 back. The arcs that leave a node form a ring. Walk round the tree as round a hedge:
 # cross a closed arc and take the next one in the ring there, or stay and skip an open one. That
 # meets every arc once and the nodes in depth-first order, with no stack and no branch to predict.
-# Opening a link only swaps the entries of its two arcs in the tables of the walk.
+# Opening a link only swaps the arcs that follow its two arcs.
+#
+# Of a closed link's two arcs, the one that the walk meets first leads away from the root. By the
+# time that it meets the other, it has been to every node that the link feeds.
 
-from libc.stdint cimport INT32_MAX, INT64_MAX, int64_t
-
-
-cdef struct Visit:
-    int64_t arrival  # the node's slot in the high half, and the arc that feeds it in the low
-    int64_t end
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
 
 
 cdef struct Walk:
     int nodes
     int arcs
-    int first       # an arc that leaves node 0
-    int* reaches    # per arc: the node where the walk stands after it
-    int* following  # per arc: the arc that the walk takes next
-    Visit* visits   # per node, and one more: scratch
+    int first           # an arc that leaves node 0
+    const int* reaches  # per arc: the node that it reaches
+    # Per arc: the arcs that the walk takes after it and before it.
+    uint32_t* following
+    uint32_t* preceding
+    # Scratch: the arcs in the order of the walk, and per arc its time and the nodes met till then.
+    uint32_t* tour
+    uint32_t* time
+    uint32_t* met
 
 
 # Several trees lie side by side: place k of tree t is slot k * stride + t. The buses that a bus
@@ -29,18 +33,47 @@ cdef struct Trees:
     int* slot    # per node: its slot
     int* arc     # per slot: the arc that feeds it
     int* parent  # per slot: the slot that feeds it
-    int* end     # per slot: the first slot after all that it feeds, plus the tree's `end_offset`
+    int* end     # per slot: 2 * stride * (the first place after all that it feeds) + `end_offset`
 
 
-cdef inline void swap_ends(int* table, int link) noexcept nogil:
-    table[2 * link], table[2 * link + 1] = table[2 * link + 1], table[2 * link]
+cdef inline size_t walk_size(int arcs) noexcept nogil:
+    return 5 * arcs * sizeof(uint32_t)
+
+
+cdef inline Walk own_walk(Walk walk, void* memory) noexcept nogil:
+    """A copy that may be changed, in `walk_size` bytes. Of the tables, it needs `following`."""
+    cdef int arc
+    walk.following = <uint32_t*>memcpy(memory, walk.following, walk.arcs * sizeof(uint32_t))
+    walk.preceding, walk.tour = walk.following + walk.arcs, walk.following + 2 * walk.arcs
+    walk.time, walk.met = walk.following + 3 * walk.arcs, walk.following + 4 * walk.arcs
+    for arc in range(walk.arcs):
+        walk.preceding[walk.following[arc]] = arc
+    return walk
 
 
 cdef inline void toggle(Walk walk, const int* links, int count) noexcept nogil:
+    cdef uint32_t arc, one, other
     cdef int i
     for i in range(count):
-        swap_ends(walk.reaches, links[i])
-        swap_ends(walk.following, links[i])
+        arc = 2 * links[i]
+        one, other = walk.following[arc], walk.following[arc + 1]
+        walk.following[arc], walk.following[arc + 1] = other, one
+        walk.preceding[other], walk.preceding[one] = arc, arc + 1
+
+
+cdef inline bint go_round(Walk walk) noexcept nogil:
+    """Note the tour, and say whether it has every arc.
+
+    Each step waits for the one before, so two walkers set out in opposite directions.
+    """
+    cdef size_t onward = walk.first, back = walk.preceding[onward], time, last = walk.arcs - 1
+    cdef size_t after, before
+    for time in range(<size_t>walk.arcs // 2):
+        after, before = walk.following[onward], walk.preceding[back]
+        walk.tour[time], walk.tour[last - time] = onward, back
+        walk.time[onward], walk.time[back] = time, last - time
+        onward, back = after, before
+    return onward == walk.tour[walk.arcs // 2] and walk.time[walk.first] == 0
 
 
 cdef inline bint grow_tree(
@@ -49,34 +82,31 @@ cdef inline bint grow_tree(
     """Lay out one tree, unless it does not reach every node.
 
     With as many links open as the network has loops, that also means that no loop is left.
-    The walk writes by node, as a write by slot would make each step wait for the one before. For
-    the same reason, each loop reads what its next round needs before it writes.
     """
-    cdef const int* reaches = walk.reaches
-    cdef const int* following = walk.following
-    cdef Visit* visits = walk.visits
-    cdef Py_ssize_t arc = walk.first, free = tree + stride, node, onward, slot, parent, _
-    cdef int64_t arrival, next_arrival
-    cdef Visit* visit
-    for node in range(1, walk.nodes + 1):
-        visits[node].arrival = INT64_MAX
-    visits[0].arrival = <int64_t>tree << 32
+    cdef size_t time, arc, place = 0, slot = tree
+    cdef int* slots = trees.slot + tree
+    cdef int i
     toggle(walk, opened, count)
-    node, onward = reaches[arc], following[arc]
-    for _ in range(walk.arcs):
-        visit = &visits[node]
-        arrival, next_arrival = visit.arrival, <int64_t>free << 32 | arc
-        arc, node, onward = onward, reaches[onward], following[onward]
-        free += stride * (arrival == INT64_MAX)
-        visit.arrival, visit.end = min(arrival, next_arrival), free
+    cdef bint whole = go_round(walk)
     toggle(walk, opened, count)
-    if free != tree + walk.nodes * stride:
+    if not whole:
         return False
-    next_arrival = visits[1].arrival
-    for node in range(1, walk.nodes):
-        slot, arc = next_arrival >> 32, next_arrival & INT32_MAX
-        parent, free = visits[reaches[arc ^ 1]].arrival >> 32, visits[node].end + end_offset
-        next_arrival = visits[node + 1].arrival
-        trees.slot[node * stride + tree] = slot
-        trees.arc[slot], trees.end[slot], trees.parent[slot] = arc, free, parent
+    for i in range(count):
+        walk.time[2 * opened[i]] = walk.time[2 * opened[i] + 1] = 0
+    # Keep only the arcs that lead away from the root.
+    for time in range(<size_t>walk.arcs):
+        arc = walk.tour[time]
+        walk.tour[place], walk.met[arc] = arc, place
+        place += walk.time[arc ^ 1] > time
+    if place != <size_t>walk.nodes - 1:
+        return False
+    slots[0], end_offset = tree, end_offset + 2 * stride
+    for place in range(<size_t>walk.nodes - 1):
+        arc, slot = walk.tour[place], slot + stride
+        trees.arc[slot], trees.end[slot] = arc, walk.met[arc ^ 1] * 2 * stride + end_offset
+        slots[<size_t>walk.reaches[arc] * stride] = slot
+    slot = tree
+    for place in range(<size_t>walk.nodes - 1):
+        slot += stride
+        trees.parent[slot] = slots[<size_t>walk.reaches[walk.tour[place] ^ 1] * stride]
     return True

@@ -55,9 +55,13 @@ class _Sizing:
         nearest = 1 + np.argsort(-values[1:], kind="stable")[:_MOST_LIMITS]
         if not len(nearest) or values[nearest[0]] < -_NEAR:
             return
-        from scipy.optimize import minimize
+        from scipy.optimize import Bounds, minimize
 
-        scale = abs(values[0]) or 1.0
+        def objective(x: Floats) -> tuple[float, Floats]:
+            found, slopes = self._linearised(x)
+            scale = abs(values[0]) or 1.0
+            return found[0] / scale, slopes[0] / scale
+
         limits: Any = {
             "type": "ineq",
             "fun": lambda x: -self._linearised(x)[0][nearest] - _SAFETY,
@@ -65,13 +69,14 @@ class _Sizing:
         }
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             minimize(
-                lambda x: float(self._linearised(x)[0][0] / scale),
+                objective,
                 start,
-                jac=lambda x: self._linearised(x)[1][0] / scale,
+                jac=True,
                 method="SLSQP",
-                bounds=list(zip(self._lower, self._upper, strict=True)),
+                bounds=Bounds(self._lower, self._upper),
                 constraints=limits,
-                options={"maxiter": _MOST_ITERATIONS, "ftol": 1e-8},
+                tol=1e-8,
+                options={"maxiter": _MOST_ITERATIONS},
             )
 
     def _linearised(self, x: Floats) -> tuple[Floats, Floats]:
