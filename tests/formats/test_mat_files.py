@@ -10,6 +10,7 @@ from scipy.sparse import eye
 
 import opfcore
 from opfcore.formats._matlab.binary import read_variables
+from tests.support.octave_text import octave_text
 from tests.support.packaged_cases import MATPOWER
 
 
@@ -54,6 +55,10 @@ def test_scipy_reads_what_we_write(tmp_path, four_bus, case):
     written = loadmat(tmp_path / "a.mat", simplify_cells=True)["mpc"]
     for field, value in case.items():
         np.testing.assert_array_equal(written[field], value)
+
+
+def test_octaves_text_is_read_too(load, four_bus, case):
+    assert load(octave_text("mpc", {"bus_name": ["a", "b c"]} | case), "a.mat") == four_bus
 
 
 def test_sparse_constraints_are_noted(load, case):

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 from opfcore._support.errors import FileError
@@ -45,12 +46,22 @@ def _find_separator(path: Path, sample: str) -> str:
         for separator, split in rows.items()
     }
     best = max(_SEPARATORS, key=lambda mark: (numbers[mark], mark in sample))
+    if best == "\t" and numbers[best] <= numbers[" "] and _has_spaced_header(rows[best]):
+        return " "
     # Spaces also stand within names, so they separate only where numbers are left together.
     if numbers[" "] > numbers[best] and (
         not numbers[best] or any(_holds_several(cell) for cells in rows[best] for cell in cells)
     ):
         return " " if any(len(c) > 1 and any(map(is_number, c)) for c in rows[" "][1:]) else best
     return ";" if best == "," and _is_one_column(rows[";"]) else best
+
+
+def _has_spaced_header(rows: list[list[str]]) -> bool:
+    """Whether the rows have tabs, but the last line of text above them has only spaces."""
+    for above, cells in pairwise(rows):
+        if len(cells) > 1 and any(map(is_number, cells)):
+            return len(above) == 1 and len(above[0].split()) >= sum(map(bool, cells))
+    return False
 
 
 def _holds_several(cell: str) -> bool:

@@ -246,6 +246,11 @@ class Interpreter(Evaluator):
         name = target.path[-1]
         rows: Sequence[int] = ()
         value: Value
+        # A matrix that is written out may be transposed or scaled at once.
+        if isinstance(source.first if isinstance(source, syntax.Chain) else source, syntax.Matrix):
+            rows = [at]
+            if target.arguments is None:
+                self.origins[target.path] = Origin(self._file, at, rows)  # Even if it then fails.
         if target.arguments is not None:
             before = as_array(self._owner(target.path).get(name, np.zeros((0, 0))))
             subscripts = self._subscripts(before, target.arguments)
@@ -255,7 +260,6 @@ class Interpreter(Evaluator):
                 part = as_array(self._evaluate(source))
                 value = indexing.assign(before, subscripts, part, self._allowance)
         elif isinstance(source, syntax.Matrix):
-            self.origins[target.path] = Origin(self._file, at, [at])  # Even if it then fails.
             value, rows = self._matrix(source)
         else:
             value = self._copy(self._evaluate(source), len(target.path))

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from opfcore._support.checks import listed
 from opfcore.formats._cells.numbers import as_cell
 from opfcore.formats._cells.sheet import Row, Sheet, require_few_cells
 from opfcore.formats._matlab.interpreter import Origin
 from opfcore.formats._matlab.syntax import VariablePath
 from opfcore.formats._matlab.values import Array, Unknown
+from opfcore.formats._source import note
 
 _TABLE_NAME = re.compile(r"(bus|line|branch|load)(es|s)?_?(dat|data)?", re.IGNORECASE)
-_MAY_BE_TABLE = re.compile(r"bus|line|branch|load", re.IGNORECASE)
+_MAY_BE_TABLE = re.compile(r"(?<![yz])(?<![yz]_)bus|line|branch|load", re.IGNORECASE)
+_MAY_BE_ELEMENTS = re.compile(r"shunt|^cap|^gen|^taps?$|^dg", re.IGNORECASE)
 _BASES = {"basemva": "Base MVA", "mvabase": "Base MVA", "basekv": "Base kV", "kvbase": "Base kV"}
 #: Characters of the file that are searched for comments.
 _NEAR, _WHOLE = 1500, 100_000
@@ -43,6 +46,13 @@ def matrix_sheets(
         if isinstance(value, Unknown) and (_MAY_BE_TABLE.search(key[-1]) or key[0] in outputs):
             raise value.error
     arrays = {key: value for key, value in tables.items() if isinstance(value, np.ndarray)}
+    written_out = [key for key, origin in (origins or {}).items() if len(origin.rows)]
+    others = [key[-1] for key in written_out if key in values and key not in arrays]
+    if arrays and not outputs and (lost := [*filter(_MAY_BE_ELEMENTS.search, others)]):
+        note(
+            path,
+            f"These variables are not read, though they may be of the network: {listed(lost)}.",
+        )
     require_few_cells(path, sum(array.size for array in arrays.values()))
     bases = [
         f"{label}: {as_cell(value.item())}"

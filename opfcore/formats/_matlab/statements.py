@@ -29,7 +29,8 @@ _LONGEST_SKIPPED = 50_000
 _BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 # A name before plain words, as in "hold on" or "load ../a.mat".
 _COMMAND = re.compile(
-    r"([A-Za-z]\w*+)[ \t]++(?=[\w'\"]|[-./][A-Za-z./])(?!\.\.\.)((?:'[^'\n]*+'|[^;,%\n])*+)"
+    r"([A-Za-z]\w*+)[ \t]++(?=[\w'\"]|[-./][A-Za-z./])(?!\.\.\.)"
+    r"((?:'[^'\n]*+'|\[[^][\n]*+\]|[^;,%\n])*+)"
 )
 _SHELL_COMMAND = re.compile(r"![^\n]*+")
 _REMEDY = "Remove it, or run the file in MATLAB or Octave and write the result with savecase."

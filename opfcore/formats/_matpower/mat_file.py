@@ -9,6 +9,7 @@ from opfcore._support.errors import FileError, NetworkError
 from opfcore.formats._cells.sheet import Sheet
 from opfcore.formats._matlab.binary import read_variables
 from opfcore.formats._matlab.matrices import matrix_sheets
+from opfcore.formats._matlab.octave_text import OCTAVE_MARK, read_octave_text
 from opfcore.formats._matlab.syntax import MatlabError
 from opfcore.formats._matpower.dictionary import read_dictionary
 from opfcore.formats._matpower.variables import NO_NETWORK, case_from, locate_case
@@ -18,7 +19,8 @@ from opfcore.network import Network
 
 def _read(source: Source) -> Network | list[Sheet]:
     try:
-        variables = read_variables(source.data)
+        is_text = source.data.startswith(OCTAVE_MARK)
+        variables = read_octave_text(source.text) if is_text else read_variables(source.data)
         if places := locate_case(variables):
             return read_dictionary(case_from(variables, places), source.path.stem)
     except (MatlabError, NetworkError) as error:
@@ -31,7 +33,7 @@ def _read(source: Source) -> Network | list[Sheet]:
 MAT_FILE = Format(
     "a MAT-file",
     lambda source: (
-        source.data.startswith((b"MATLAB 5", b"MATLAB 7", b"# Created by Octave"))
+        source.data.startswith((b"MATLAB 5", b"MATLAB 7", OCTAVE_MARK))
         or source.data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
     ),
     _read,

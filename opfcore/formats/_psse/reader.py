@@ -26,6 +26,11 @@ _DEVICES = {
 }
 
 
+def _recognises(source: Source) -> bool:
+    signed = source.path.suffix.lower() == ".raw" or _SIGN.search(source.opening)
+    return bool(signed and _HEADER.match(source.opening))
+
+
 def _read(source: Source) -> Network:
     raw = RawFile(source.path, source.text)
     tables = Tables(raw)
@@ -201,7 +206,7 @@ _READERS = {
 
 RAW = Format(
     "PSS/E's RAW format",
-    lambda source: bool(_HEADER.match(source.opening) and _SIGN.search(source.opening)),
+    _recognises,
     _read,
     (".raw",),
 )

@@ -35,7 +35,7 @@ class Line:
     def value(self, position: int, default: float | None = None) -> float:
         text = self.fields[position].strip() if position < len(self.fields) else ""
         if not text and default is not None:
-            return default
+            return float(default)
         try:
             value = float(text.lower().replace("d", "e"))
         except ValueError:

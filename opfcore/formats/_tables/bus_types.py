@@ -25,7 +25,7 @@ def read_kinds(table: Columns, settings: Settings, loaded: Bools, fed: Bools) ->
         return np.array([meanings[k] if code else k for k, code in zip(kinds, coded, strict=True)])
     if doubt := _doubt(kinds, loaded, fed, settings.get("source_bus") is not None):
         message = f"{doubt} {_MATPOWERS}, but books use other codes. Write slack, PV and PQ."
-        raise table.table.missing("bus_types", message, _guess(kinds, loaded, fed))
+        raise table.table.missing("bus_types", message, _guess(kinds, fed))
     return kinds
 
 
@@ -52,12 +52,12 @@ def _only(fed: Bools, slack: Bools, pq: Bools) -> bool:
     return bool(fed[slack].all() and not fed[pq].any())
 
 
-def _guess(kinds: Floats, loaded: Bools, fed: Bools) -> Guess:
+def _guess(kinds: Floats, fed: Bools) -> Guess:
     codes, firsts, counts = np.unique(kinds, return_index=True, return_counts=True)
     if not 2 <= len(codes) <= 3 or (codes % 1).any():
         return Guess(None, "Give the code of each type, as in slack=1,pv=2,pq=3.")
-    # The slack is alone of its type, seldom has a load, and is usually listed first.
-    slack = min(range(len(codes)), key=lambda at: (counts[at], loaded[firsts[at]], firsts[at]))
+    # The slack is alone of its type, and is usually listed first.
+    slack = int(np.lexsort((firsts, counts))[0])
     rest = sorted(
         (at for at in range(len(codes)) if at != slack),
         key=lambda at: (fed[kinds == codes[at]].mean(), -counts[at]),
@@ -68,6 +68,6 @@ def _guess(kinds: Floats, loaded: Bools, fed: Bools) -> Guess:
     value = ",".join(f"{n}={codes[names[n]]:g}" for n in ("slack", "pv", "pq") if n in names)
     return Guess(
         value,
-        f"Type {codes[slack]:g} looks like the slack, since it is the rarest. PV buses are those "
-        "that have generation or a set voltage.",
+        f"Type {codes[slack]:g} looks like the slack, as the first of the rarest. PV buses are "
+        "those that have generation or a set voltage.",
     )

@@ -36,8 +36,9 @@ def guess_columns(table: Table, *, has_bus_table: bool) -> Guess:
         SKIP if known.get(name) in (LABEL, *map(known.get, names[:at])) else name
         for at, name in enumerate(names)
     ]
+    wanted = _NEEDED[table.kind] | {"pd", "qd"}
     for at, name in enumerate(by_shape):
-        if names[at] == SKIP and known.get(name) in _NEEDED[table.kind] - {*map(known.get, names)}:
+        if names[at] == SKIP and known.get(name) in wanted - {*map(known.get, names)}:
             names[at] = name
     skipped = [
         repr(header.text) if header.text else f"column {at + 1}"
@@ -85,7 +86,18 @@ def _reason(table: Table, names: list[str]) -> str:
         reason = "The first column looks like the bus numbers, and loads are the commonest powers."
     if "b/2" in names:
         reason += " Books give half the charging: write b for b/2 if it is the whole."
-    return reason + f" A {SKIP} skips a column." * (SKIP in names)
+    columns = shapes.numbers(table)
+    start = (
+        names.index("from" if table.kind == BRANCH else "bus") if {"from", "bus"} & {*names} else 0
+    )
+    if lost := [
+        at + 1 for at in range(start, len(names)) if names[at] == SKIP and columns[at].any()
+    ]:
+        reason += (
+            f" A {SKIP} skips column {listed(lost)}: if the network needs it, put one of "
+            f"{USUAL_COLUMNS[table.kind]} in its place."
+        )
+    return reason
 
 
 def _branch_names(columns: Floats, *, with_loads: bool) -> list[str]:
@@ -111,7 +123,17 @@ def _branch_names(columns: Floats, *, with_loads: bool) -> list[str]:
             names.append("b/2")
         else:
             names.append(SKIP)
+    # Some books put the series G and B before the charging.
+    small = [
+        at for at in range(start + 4, len(columns)) if names[at] == SKIP and _is_small(columns[at])
+    ]
+    if small and "b/2" not in names and "p" not in names and "status" not in names:
+        names[small[-1]] = "b/2"
     return names[: len(columns)]
+
+
+def _is_small(column: Floats) -> bool:
+    return bool(((column >= 0) & (column < 1)).all() and column.any())
 
 
 def _bus_names(columns: Floats) -> list[str]:
@@ -120,27 +142,37 @@ def _bus_names(columns: Floats) -> list[str]:
         return _MATPOWERS[BUS].split()
     names = [SKIP] * len(columns)
     names[start], rest = "bus", list(range(start + 1, len(columns)))
-    if len(rest) > 3:
-        codes = columns[rest[0]]
-        if np.isnan(codes).all() or (shapes.is_whole(codes) and 1 < len(np.unique(codes)) <= 3):
-            names[rest.pop(0)] = "type"
+    kind = next((at for at in rest if _are_codes(columns[at], at == start + 1)), None)
+    if kind is not None and len(rest) > 3:
+        names[kind] = "type"
+        rest.remove(kind)
     voltage = next((at for at in rest if _are_voltages(columns[at])), None)
     if voltage is not None and len(rest) > 2:
         names[voltage] = "v"
         rest.remove(voltage)
-        angles = columns[voltage + 1 : voltage + 2]
-        if len(rest) > 2 and angles.size and angles[0, 0] == 0 and (angles <= 0).mean() > 0.7:
-            names[voltage + 1] = "angle"
-            rest.remove(voltage + 1)
+        # The angle stands beside it. It is 0 at the slack, and seldom positive elsewhere.
+        beside = [at for at in (voltage + 1, voltage - 1) if at in rest and columns[at, 0] == 0]
+        beside.sort(key=lambda at: (columns[at] > 0).mean())
+        if len(rest) > 2 and beside and (columns[beside[0]] > 0).mean() < 0.3:
+            names[beside[0]] = "angle"
+            rest.remove(beside[0])
     powers = ["p", "q"]
     if len(rest) >= 4:
         first, second = (np.count_nonzero(columns[rest[at]]) for at in (0, 2))
         powers = ["pd", "qd", "pg", "qg"] if first >= second else ["pg", "qg", "pd", "qd"]
     if len(rest) >= 6 and (columns[rest[4]] <= columns[rest[5]]).mean() > 0.7:
-        powers += ["qmin", "qmax", "qinj"]
+        # Saadat's 11 columns end with a fixed injection. Elsewhere it is a shunt.
+        powers += ["qmin", "qmax", "qinj" if len(columns) == 11 else "qc"]
     for at, name in zip(rest, powers, strict=False):
         names[at] = name
     return names
+
+
+def _are_codes(column: Floats, usual_place: bool) -> bool:
+    codes, counts = np.unique(column, return_counts=True)
+    if not (shapes.is_whole(column) and 1 < len(codes) <= 3):
+        return usual_place and bool(np.isnan(column).all())  # Words, such as slack and PQ.
+    return usual_place or bool(1 in counts and np.ptp(codes) == len(codes) - 1 and codes[-1] > 1)
 
 
 def _are_voltages(column: Floats) -> bool:

@@ -23,7 +23,7 @@ WORKBOOK = Format(
 #: Rows of numbers are a table under any ending. MATLAB's ``load`` reads them even from a ``.m``.
 TEXT_TABLES = Format(
     "a text table",
-    lambda source: source.path.suffix.lower() != ".raw" and bool(_ROW.search(source.opening)),
+    lambda source: _ROW.search(source.opening) is not None,
     lambda source: source.choose([split_text(source.path, source.text)]),
     (".csv", ".tsv", ".txt", ".dat"),
 )

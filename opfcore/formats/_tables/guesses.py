@@ -104,7 +104,7 @@ def _power_unit(table: Table, tables: list[Table]) -> Guess:
     feeder = _is_feeder(tables)
     if feeder and usual >= 20_000:
         unit = "W"
-    elif mentioned := _mentioned_unit("power_unit", table):
+    elif (feeder or powers.max() > 3) and (mentioned := _mentioned_unit("power_unit", table)):
         return mentioned
     elif feeder:
         unit = "kW" if usual >= 5 else "MW"

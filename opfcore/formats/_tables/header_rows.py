@@ -66,6 +66,11 @@ def _as_unit(cell: str) -> str:
     return squeezed(cell).strip("()[]")
 
 
+def holds_only_units(cells: list[str]) -> bool:
+    words = set(map(_as_unit, cells)) - {""}
+    return bool(words) and words <= UNITS.keys() | _SECOND_WORDS
+
+
 def continues_header(cells: list[str]) -> bool:
     """Whether a row under a header holds only units, or the names under a merged cell."""
     words = [cell for cell in cells if _as_unit(cell)]

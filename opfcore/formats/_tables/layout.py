@@ -44,7 +44,10 @@ class Layout:
         if not filled:
             return
         first, numbers = filled[0], sum(map(is_number, filled))
-        if not numbers and self._take_header(row):
+        under_header = table is not None and not table.rows
+        if table and under_header and header_rows.holds_only_units(filled):
+            header_rows.add_second_row(table, row.cells)
+        elif not numbers and self._take_header(row):
             pass
         elif not is_number(first) and states_settings(row.cells):
             self.statements.append(row)
@@ -53,11 +56,11 @@ class Layout:
             self._caption, self._in_ties = None, True
         elif table and _TOTAL.match(first):
             pass
-        elif table and not table.rows and header_rows.continues_header(filled):
+        elif table and under_header and header_rows.continues_header(filled):
             header_rows.add_second_row(table, row.cells)
         elif first[0] in "#%":
             self._take_comment(row, filled, numbers)
-        elif table and table.has_header and self._is_data(filled, numbers):
+        elif table and table.has_header and self._is_data(table, filled, numbers):
             self._add(table, row)
         elif numbers > max(len(filled) // 2, 1) or self.sheet.is_matrix:
             self._add(self._headless_table(row), row)
@@ -67,8 +70,9 @@ class Layout:
             self._caption = row
             self._texts.append(" ".join(filled))
 
-    def _is_data(self, filled: list[str], numbers: int) -> bool:
-        if self._caption and sum(map(bool, self._caption.cells)) > 2 and not self._spaced:
+    def _is_data(self, table: Table, filled: list[str], numbers: int) -> bool:
+        names = sum(map(bool, self._caption.cells)) if self._caption and table.rows else 0
+        if names > 2 and not self._spaced:
             return False  # The numbers stand under a header of some other table.
         return filled[0][0].isdigit() or numbers > (len(filled) // 2 if self._spaced else 0)
 
@@ -150,7 +154,10 @@ def _close_gaps(table: Table) -> None:
     if names:
         aligned = counts == {len(names)}
     else:
-        aligned = len(counts) == 1 and len({len(row.cells) for row in table.rows}) > 1
+        aligned = len(counts) == 1 and (
+            len({len(row.cells) for row in table.rows}) > 1
+            or len({tuple(map(bool, row.cells)) for row in table.rows}) == 1
+        )
     if aligned:
         table.headers = names
         for row in table.rows:

@@ -44,7 +44,8 @@ class Reading:
         if not self.tables:
             raise FileError(
                 path,
-                "No header row was found, and no rows of numbers that could be buses or branches. "
+                "No header row was found with rows below it, and no numbers that could be buses or "
+                "branches. "
                 "A branch table needs a header such as 'from, to, R (ohm), X (ohm)', a bus table "
                 "'bus, P (kW), Q (kVAr)' and a generator table 'bus, Pg (MW)'.",
             )

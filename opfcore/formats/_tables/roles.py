@@ -14,7 +14,7 @@ _NOT_A_KIND = re.compile(r"[0-9][-_ ]?(bus|node)|load[-_ ]?flow|[yz]_?bus")
 _TIES = re.compile(r"(?<![a-z])tie")
 _MORE_BRANCHES = re.compile(r"(?<![a-z])tie|transformer|trafo|xfmr")
 _OTHER_ELEMENTS = re.compile(r"(?<![a-z])(gen(?!cost)|dg|cap|shunt|transf|trafo|xfmr|switch)")
-_NAMES = {BRANCH: re.compile(r"line|branch|imped|edge"), BUS: re.compile(r"bus|load|node")}
+_NAMES = {BRANCH: re.compile(r"line|bran|imped|edge"), BUS: re.compile(r"bus|load|node")}
 #: The fields of a table that only adds to the buses of another.
 ADDED_FIELDS = frozenset({"bus", "pd", "qd", "gs", "bs", "q_injected"})
 

@@ -49,7 +49,7 @@ def looks_like_branches(columns: Floats) -> bool:
     # A connected network has a branch for each bus but one. Bus codes are few and repeat.
     ends, rows = columns[start : start + 2], columns.shape[1]
     varied = min(len(np.unique(end)) for end in ends) > min(rows // 10, 4)
-    voltages = (np.abs(columns[start + 2] - 1) < 0.11).all()
+    voltages = (np.abs(columns[start + 2 : start + 4] - 1) < 0.11).all(axis=1).any()
     return len(np.unique(ends)) <= rows + 1 and varied and not (voltages and len(columns) > 5)
 
 

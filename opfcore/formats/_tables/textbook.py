@@ -43,15 +43,16 @@ def textbook_options(chosen: dict[str, list[Table]], notes: Notes) -> dict[str, 
         return {}
     sentence = (
         "busdata and linedata are read as in Saadat's Power System Analysis: loads and then "
-        "generation in MW and MVAr, R, X and B/2 in p.u., and the codes 1 slack, 2 PV and 0 PQ."
+        "generation, R, X and B/2 in p.u., and the codes 1 slack, 2 PV and 0 PQ."
     )
     notes.readings.append((chosen[BUS][0], sentence))
     for row in chosen[BRANCH][0].rows:
         row.cells[5] = "0" if row.cells[5] == "1" else row.cells[5]  # Both mark a line.
-    return {
+    # Some people keep the layout but type the powers in p.u. Then the unit is asked for.
+    in_mw = np.abs(bus[4:8]).max() > 3 or not (bus[1] == 2).any()
+    return ({"power_unit": "MW"} if in_mw else {}) | {
         "bus_columns": _COLUMNS[BUS],
         "branch_columns": _COLUMNS[BRANCH],
         "bus_types": "slack=1,pv=2,pq=0",
         "impedance_unit": "pu",
-        "power_unit": "MW",
     }
