@@ -17,28 +17,37 @@ _Move: TypeAlias = tuple[int, int]
 _ON_OPTION = 1e-6
 # Less than the margin between two fuels, which is not to be crossed unasked.
 _ON_BORDER = 5e-8
-# A move must gain this share of the objective, which is more than Ipopt's own error.
+# A move must gain this share of the objective, which is more than the solver's own error.
 _LEAST_GAIN = 1e-8
-# Pairs are made of this many of the single moves that lose least.
+# So many of the single moves that lose least are also tried in pairs, or with all else relaxed.
 _PAIRED_MOVES = 6
 
 
-def round_off(refiner: Refiner, solution: Solution) -> Solution:
-    """Fix the relaxed choices, the clearest half at a time, and let the rest make up for them.
+def round_off(refiner: Refiner, solution: Solution, cutoff: float = np.inf) -> Solution:
+    """Fix the half of the relaxed choices that lie nearest to an option, solve again, and repeat.
 
-    At a dead end, the answer is the least violating point with the nearest setting.
+    At a dead end, the answer is the least violating point with the nearest setting. Once the
+    objective is above ``cutoff``, the answer is a solve that has not converged.
     """
-    elastic = solution.model.elastic
     while None in solution.setting and solution.iterate.converged and refiner.go_on():
         for setting in dict.fromkeys(_roundings(solution)):
-            rounded = refiner.solve(solution, setting, "warm", elastic=elastic)
-            if rounded.iterate.converged:
+            rounded = _solve_near(refiner, solution, setting, cutoff)
+            if rounded.iterate.converged or rounded.iterate.cut_off:
                 solution = rounded
                 break
         else:
             nearest = refiner.model(elastic=True).nearest_setting(solution)
             return refiner.solve(solution, nearest, "near", elastic=True)
     return solution
+
+
+def _solve_near(refiner: Refiner, centre: Solution, setting: Setting, cutoff: float) -> Solution:
+    """A step is so short that a failed solve means an infeasible setting. Other moves are not."""
+    model = centre.model
+    persist = not all(isinstance(choice, Steps) for choice in model.choices)
+    return refiner.solve(
+        centre, setting, "warm", elastic=model.elastic, persist=persist, cutoff=cutoff
+    )
 
 
 def _roundings(solution: Solution) -> Iterator[Setting]:
@@ -78,19 +87,19 @@ def cross_borders(refiner: Refiner, solution: Solution) -> Solution:
 
 
 def search_neighbourhood(refiner: Refiner, best: Checked, iterations: int) -> Iterator[Checked]:
-    """Yield ever better points near ``best``, within about so many iterations of Ipopt."""
+    """Yield ever better points near ``best``, within about so many iterations of the solver."""
     last = refiner.iterations + iterations
-    tried: dict[Setting, float] = {}
+    neighbours = _Neighbours()
     while best.solution is not None:
-        centre, elastic = best.solution, best.solution.model.elastic
-        tried[centre.setting] = centre.iterate.objective
-        for setting in _neighbours(centre, tried):
+        centre = best.solution
+        for setting in neighbours.around(centre):
             if refiner.iterations >= last or not refiner.go_on():
                 return
-            found = refiner.solve(centre, setting, "warm", elastic=elastic)
+            found = _solve_near(refiner, centre, setting, centre.iterate.objective)
             if _gains(found, centre):
-                found = round_off(refiner, found)
-            tried[setting] = found.iterate.objective if found.iterate.converged else np.inf
+                found = round_off(refiner, found, centre.iterate.objective)
+            valued = found.iterate.converged or found.iterate.cut_off
+            neighbours.tried[setting] = found.iterate.objective if valued else np.inf
             if _gains(found, centre) and (checked := refiner.confirm(found)).rank < best.rank:
                 best = checked
                 yield best
@@ -105,21 +114,41 @@ def _gains(new: Solution, old: Solution) -> bool:
     return comparable and new.iterate.objective < wanted
 
 
-def _neighbours(centre: Solution, tried: dict[Setting, float]) -> Iterator[Setting]:
-    """Untried settings: single moves, then pairs, then single moves with all else relaxed."""
-    moves = _promising_moves(centre)
-    singles = {move: _moved(centre.setting, [move]) for move in moves}
-    yield from (setting for setting in singles.values() if setting not in tried)
-    mildest = sorted(moves, key=lambda move: tried[singles[move]])
-    pairs = [
-        _moved(centre.setting, list(pair)) for pair in combinations(mildest[:_PAIRED_MOVES], 2)
-    ]
-    relaxed = tuple(
-        None if choice.relaxable else option
-        for choice, option in zip(centre.model.choices, centre.setting, strict=True)
-    )
-    wider = [*pairs, *(_moved(relaxed, [move]) for move in mildest)]
-    yield from (setting for setting in wider if setting not in tried)
+class _Neighbours:
+    """Proposes settings, and learns from their objectives which steps are too long to pay."""
+
+    def __init__(self) -> None:
+        #: The objective of each setting so far.
+        self.tried: dict[Setting, float] = {}
+        #: By choice, how much more a step has cost than its slope foretold.
+        self._curvature: dict[int, float] = {}
+
+    def around(self, centre: Solution) -> Iterator[Setting]:
+        """Untried settings. Each must be entered in ``tried`` before the next is asked for."""
+        self.tried[centre.setting] = centre.iterate.objective
+        yield from (setting for setting in self._in_order(centre) if setting not in self.tried)
+
+    def _in_order(self, centre: Solution) -> Iterator[Setting]:
+        """Single moves that should gain, pairs, moves with all else relaxed, then the rest."""
+        choices, slopes = centre.model.choices, _promising_moves(centre)
+        changes = {move: slope + self._curvature.get(move[0], 0) for move, slope in slopes.items()}
+        moves = sorted(changes, key=changes.__getitem__)
+        doubtful = [m for m in moves if changes[m] > 0 and m[0] in self._curvature]
+        for move in (move for move in moves if move not in doubtful):
+            yield (setting := _moved(centre.setting, [move]))
+            changes[move] = self.tried[setting] - centre.iterate.objective
+            if isinstance(choices[move[0]], Steps):
+                self._curvature[move[0]] = changes[move] - slopes[move]
+        moves.sort(key=changes.__getitem__)
+        for pair in combinations(moves[:_PAIRED_MOVES], 2):
+            yield _moved(centre.setting, list(pair))
+        relaxed = tuple(
+            None if choice.relaxable else option
+            for choice, option in zip(choices, centre.setting, strict=True)
+        )
+        steps = [move for move in moves if isinstance(choices[move[0]], Steps)]
+        yield from (_moved(relaxed, [move]) for move in moves if move not in steps[_PAIRED_MOVES:])
+        yield from (_moved(centre.setting, [move]) for move in doubtful)
 
 
 def _single_moves(centre: Solution) -> Iterator[tuple[int, Choice, int, float]]:
@@ -131,8 +160,8 @@ def _single_moves(centre: Solution) -> Iterator[tuple[int, Choice, int, float]]:
                 yield index, choice, option, centre.iterate.x.item(choice.variable)
 
 
-def _promising_moves(centre: Solution) -> list[_Move]:
-    """In order of the change that the multipliers predict. A step never goes uphill."""
+def _promising_moves(centre: Solution) -> dict[_Move, float]:
+    """With the change that the multipliers predict. A step never goes uphill."""
     iterate = centre.iterate
     changes: dict[_Move, float] = {}
     for index, choice, option, value in _single_moves(centre):
@@ -142,7 +171,7 @@ def _promising_moves(centre: Solution) -> list[_Move]:
         change = slope * (choice.landing(option, value) - value)
         if change < 0 or not isinstance(choice, Steps):
             changes[index, option] = change
-    return sorted(changes, key=changes.__getitem__)
+    return changes
 
 
 def _moved(setting: Setting, moves: list[_Move]) -> Setting:

@@ -94,4 +94,5 @@ class InteriorPoint:
             infeasible=status == Status.INFEASIBLE,
             status=Status(status).name.lower().replace("_", " ").replace("running", "stopped"),
             iterations=iterations,
+            cut_off=status == Status.ABOVE_CUTOFF,
         )

@@ -27,6 +27,8 @@ class Iterate:
     iterations: int
     #: Those of the iterations that Ipopt took.
     ipopt_iterations: int = 0
+    #: Whether it ended early, since the optimum is above a cutoff. The objective is then rough.
+    cut_off: bool = False
 
     def after(self, earlier: "Iterate") -> "Iterate":
         """The same, with the iterations of an earlier solve added."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opfcore._core.patterns import lower_pattern
-from opfcore._support.typing import Floats, Ints
+from opfcore._support.typing import Floats
 from opfcore.nlp._program import NOWHERE, Block, Program
 from opfcore.nlp._tape import Tape, compile_tape
 from opfcore.nlp._trace import trace
@@ -47,7 +47,7 @@ class Layout:
     start: Indices
     column: Indices
     #: By entry, how many elements of formulas add to it.
-    contributions: Ints
+    contributions: Indices
     blocks: list[MappedTape]
     linear_row: Indices
     linear_entry: Indices
@@ -63,7 +63,8 @@ def lay_out(program: Program) -> Layout:
     parts = [(linear_row + np.int32(n), columns[kept].astype(np.int32))]
     parts += [block.unknowns(n) for block in blocks]
     first, second = map(np.concatenate, zip(*parts, strict=True))
-    start, column, entry = lower_pattern(n + m, first, second)
+    start, column, entry, contributions = lower_pattern(n + m, first, second)
+    np.subtract.at(contributions, entry[: len(linear_row)], np.int32(1))
 
     ignored = np.int32(m + n + len(column))
     places = np.where(entry >= 0, entry + np.int32(m + n), ignored)
@@ -78,7 +79,7 @@ def lay_out(program: Program) -> Layout:
         rows=m,
         start=start,
         column=column,
-        contributions=np.bincount(entry[len(linear_row) :] + 1, minlength=len(column) + 1)[1:],
+        contributions=contributions,
         blocks=blocks,
         linear_row=linear_row,
         linear_entry=entry[: len(linear_row)].copy(),

@@ -60,14 +60,14 @@ class Solvers:
         """With ``persist``, a failure is followed by a second try and then by Ipopt.
 
         A verdict of infeasibility stands, unless the solve is ``"patient"``. A warm solve only
-        tests a move, so Ipopt is not worth its time there. With a ``cutoff`` there is one try,
-        which may end, not converged, once its optimum is clearly above that objective.
+        tests a move, so Ipopt is not worth its time there. The first try may end early, not
+        converged, once its optimum is clearly above the objective ``cutoff``.
         """
         ranges = variable_range, row_range
         if self.compiled is None:
             return self.ipopt().run(start, *ranges, trust, go_on)
         found = self.compiled.run(start, *ranges, trust, go_on, cutoff)
-        if found.converged or not persist or trust == "feasible" or cutoff < math.inf:
+        if found.converged or found.cut_off or not persist or trust == "feasible":
             return found
         x = start.x if isinstance(start, Iterate) else start
         if trust in _RETRY and (trust == "cold" or not found.infeasible) and go_on():

@@ -134,7 +134,7 @@ class SmoothModel(Formulation):
     def _under_ceilings(self, x: Floats, variable_range: Floats, row_range: Floats) -> Floats:
         """``x`` within its ranges, and each auxiliary maximum at the greatest of its rows."""
         x = np.clip(x, *variable_range)
-        if self.program.ceilings:
+        if any(len(rows) for rows, _ in self.program.ceilings):
             rows, ceilings = (
                 np.concatenate(part) for part in zip(*self.program.ceilings, strict=True)
             )

@@ -25,7 +25,7 @@ from opfcore._core.patterns import (
     pack_blocks,
     pairs_in_columns,
 )
-from opfcore._support.typing import Bools, Ints
+from opfcore._support.typing import Bools
 from opfcore.nlp._layout import Indices, Layout
 
 # The most neighbours of an unknown that is eliminated on its own.
@@ -65,16 +65,16 @@ def plan_elimination(layout: Layout, equal: Bools) -> Plan:
     # The objective's gradient is stored as a row, but is no part of the matrix.
     kept = every_row != layout.variables
     row, column = every_row[kept], layout.column[kept]
-    group, single = _group(layout.variables, row, column, layout.contributions[kept], equal)
+    group, single, edges = _group(layout.variables, row, column, layout.contributions[kept], equal)
 
     # Rows come before variables among the singles, to which they give a pivot.
     unknown = np.concatenate([np.flatnonzero(single)[::-1], np.flatnonzero(~single)])
     number, singles = _inverse(unknown), int(single.sum())
-    single_start, single_row = fill_in(
-        *lower_pattern(size, number[row], number[column])[:2], singles
-    )
+    touching = np.flatnonzero(single[row] | single[column])
+    pattern = lower_pattern(size, number[row[touching]], number[column[touching]])
+    single_start, single_row = fill_in(*pattern[:2], singles)
     pairs = unknown.astype(np.int32)[pairs_in_columns(single_start, single_row)]
-    coupled = np.concatenate([row, pairs[0]]), np.concatenate([column, pairs[1]])
+    coupled = np.concatenate([edges, pairs], axis=1)
     first_position = _whole_blocks(singles)
     in_blocks, start, below = _order_groups(np.where(single, np.int32(-1), group), *coupled)
     position = np.where(single, number, in_blocks + np.int32(first_position))
@@ -106,9 +106,12 @@ def plan_elimination(layout: Layout, equal: Bools) -> Plan:
 
 
 def _group(
-    variables: int, row: Indices, column: Indices, contributions: Ints, equal: Bools
-) -> tuple[Indices, Bools]:
-    """Steps 1 to 4: each unknown's group, named by a member, and whether it is a single."""
+    variables: int, row: Indices, column: Indices, contributions: Indices, equal: Bools
+) -> tuple[Indices, Bools, Indices]:
+    """Steps 1 to 4: each unknown's group, named by a member, and whether it is a single.
+
+    The pairs of neighbouring groups are returned too, without the short rows.
+    """
     size = len(equal)
     is_row = _count(size) >= variables
     degree = np.bincount(row, minlength=size) + np.bincount(column, minlength=size)
@@ -117,7 +120,7 @@ def _group(
     short = is_row & ~equal & ~summed & (degree <= _SHORT)
 
     group, sizes = _count(size), np.ones(size, dtype=np.int32)
-    ties = np.flatnonzero((is_row & (equal | summed))[row])
+    ties = np.flatnonzero(is_row[row] & ((contributions > 1) | (equal & ~summed)[row]))
     reluctance = (equal * size + degree)[column[ties]] - 2 * size * contributions[ties]
     ties = ties[np.argsort(reluctance, kind="stable")]
     matching = ties[equal[row[ties]]]
@@ -128,11 +131,12 @@ def _group(
     join_groups(group, sizes, row[ties], column[ties], 3)
 
     outer = ~short[row]
-    _merge_twins(group, sizes, *_edges(size, group[row[outer]], group[column[outer]]))
     one, other = _edges(size, group[row[outer]], group[column[outer]])
+    _merge_twins(group, sizes, one, other)
+    one, other = _edges(size, group[one], group[other])
     touched = np.bincount(one, sizes[other] > 1, size) + np.bincount(other, sizes[one] > 1, size)
     hanging = ~is_row & (sizes == 1) & (touched <= 2) & (degree <= _SHORT)
-    return group, short | _in_short_chains(hanging, short, row, column)
+    return group, short | _in_short_chains(hanging, short, row, column), np.array([one, other])
 
 
 def _merge_twins(group: Indices, sizes: Indices, one: Indices, other: Indices) -> None:
@@ -202,7 +206,7 @@ def _least_degree_order(count: int, one: Indices, other: Indices) -> Indices:
 
 def _edges(size: int, first: Indices, second: Indices) -> tuple[Indices, Indices]:
     """Each distinct pair once, without loops and without negative members."""
-    start, index, _ = lower_pattern(size, first, second)
+    start, index, *_ = lower_pattern(size, first, second)
     return _owners(start), index
 
 

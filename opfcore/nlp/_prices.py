@@ -1,4 +1,4 @@
-"""Nodal prices and the multipliers of binding limits, from Ipopt's dual solution."""
+"""Nodal prices and the multipliers of binding limits, from the local solver's dual solution."""
 
 from collections.abc import Iterator
 from typing import TypeAlias
@@ -12,6 +12,9 @@ from opfcore.problems import Audit
 
 #: The kind, element and outage of a limit, as in a ``LimitCheck``.
 _Key: TypeAlias = tuple[str, str, int | None]
+
+# An interior point leaves no multiplier exactly 0. One below this share of the largest counts as 0.
+_NEGLIGIBLE = 1e-11
 
 
 def nodal_prices(solution: Solution) -> Floats | None:
@@ -66,15 +69,17 @@ def _of_controls(solution: Solution) -> Iterator[tuple[_Key, float]]:
 
 def _of_states(solution: Solution) -> Iterator[tuple[_Key, float]]:
     model, iterate = solution.model, solution.iterate
+    least = _NEGLIGIBLE * np.abs(iterate.row_multipliers[1:]).max(initial=0)
     for state in model.states:
         outage = None if state.grid.outage is None else state.grid.outage + 1
         for limits in state.limits:
             duals = iterate.row_multipliers if limits.on_rows else iterate.variable_multipliers
-            rows, values = limits.elements, duals[limits.indices] / limits.one_pu
+            rows, values = limits.elements, duals[limits.indices]
             if limits.kind == "q":
                 rows, values = _by_generator(solution, rows, values)
-            for row, value in zip(rows.tolist(), values.tolist(), strict=True):
-                yield (limits.kind, limits.label(row), outage), value
+            kept = np.abs(values) > least
+            for row, value in zip(rows[kept].tolist(), values[kept].tolist(), strict=True):
+                yield (limits.kind, limits.label(row), outage), value / limits.one_pu
 
 
 def _by_generator(solution: Solution, buses: Ints, values: Floats) -> tuple[Ints, Floats]:

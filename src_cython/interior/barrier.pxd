@@ -293,7 +293,8 @@ cdef inline void iterate(Solver* solver) noexcept nogil:
         aim_at(state, solver.barrier, 0)
     else:
         predict_and_correct(solver)
-    find_step(state, 3)
+    # Rounding errors matter only once some weights g are very large.
+    find_step(state, 3 if solver.careful or mean_gap(state) < 1e-5 else 0)
     if solver.careful and not stationary:
         search_line(state, &solver.filter, solver.barrier)
     take_step(state)

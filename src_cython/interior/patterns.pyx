@@ -1,7 +1,7 @@
 """The loops behind `nlp/_ordering.py`, which plans the elimination of a KKT matrix.
 
 A pattern is (start, index): row i has entries in the columns index[start[i]:start[i + 1]]. These
-loops run once per model, so they keep their bounds checks.
+loops run once per model, so most of them keep their bounds checks.
 """
 
 cimport cython
@@ -9,43 +9,49 @@ cimport cython
 import numpy as np
 
 include "codes.pxd"
+include "laplacian.pxi"
 
 
 cdef inline int[::1] filled(Py_ssize_t size, int value):
     return np.full(size, value, dtype=np.int32)
 
 
-@cython.boundscheck(True)
 def lower_pattern(int size, const int[::1] first, const int[::1] second):
     """Merge the entries (first, second) of a symmetric matrix into its strict lower triangle.
 
-    Returns the pattern, and where in it each entry went. An entry on the diagonal or with a
-    negative index goes to -1.
+    Returns the pattern, where in it each entry went, and how many went to each place. An entry on
+    the diagonal or with a negative index goes to -1.
     """
+    cdef int entries = first.shape[0], e, i, row, column, count = 0
+    if second.shape[0] != entries:
+        raise ValueError("Each entry needs a row and a column.")
     cdef int[::1] bucket = filled(size + 2, 0), start = filled(size + 1, 0)
-    cdef int[::1] place = filled(first.shape[0], -1), by_row = filled(first.shape[0], 0)
-    cdef int[::1] index = filled(first.shape[0], 0), latest = filled(size, -1)
-    cdef int e, i, row, column, count = 0
-    for e in range(first.shape[0]):
-        if 0 <= min(first[e], second[e]) < max(first[e], second[e]):
-            bucket[max(first[e], second[e]) + 2] += 1
+    cdef int[::1] place = filled(entries, -1), latest = filled(size, -1)
+    for e in range(entries):
+        row, column = max(first[e], second[e]), min(first[e], second[e])
+        if row >= size:
+            raise IndexError(f"An entry lies in row {row} of {size}.")
+        if 0 <= column < row:
+            bucket[row + 2] += 1
     for row in range(size):
         bucket[row + 2] += bucket[row + 1]
-    for e in range(first.shape[0]):
-        row = max(first[e], second[e])
-        if 0 <= min(first[e], second[e]) < row:
-            by_row[bucket[row + 1]] = e
+    cdef int[::1] by_row, index, merged
+    by_row, index, merged = np.empty((3, bucket[size + 1]), dtype=np.int32)
+    for e in range(entries):
+        row, column = max(first[e], second[e]), min(first[e], second[e])
+        if 0 <= column < row:
+            by_row[bucket[row + 1]], index[bucket[row + 1]] = e, column
             bucket[row + 1] += 1
     for row in range(size):
         for i in range(bucket[row], bucket[row + 1]):
-            e = by_row[i]
-            column = min(first[e], second[e])
+            column = index[i]
             if latest[column] < start[row]:
-                latest[column], index[count] = count, column
+                latest[column], index[count], merged[count] = count, column, 0
                 count += 1
-            place[e] = latest[column]
+            place[by_row[i]] = latest[column]
+            merged[latest[column]] += 1
         start[row + 1] = count
-    return np.asarray(start), np.array(index[:count]), np.asarray(place)
+    return np.asarray(start), np.array(index[:count]), np.asarray(place), np.array(merged[:count])
 
 
 @cython.boundscheck(True)

@@ -8,10 +8,13 @@ its outputs weighted by their rows' multipliers. Each result is added to its own
 from codes cimport *
 from lane cimport LANES, lane, lane_less, lane_sqrt, lane_where, splat
 from libc.math cimport atan2, cos, erf, exp, log, pow, sin, tanh
+from libc.string cimport memcpy
 
 cdef enum:
     # Elements per instruction: enough to hide its cost, and few enough to stay in the cache.
-    BATCH = 48
+    BATCH = 64
+    # Lanes per turn of a loop, which the compiler unrolls.
+    UNROLLED = 4
 
 
 cdef struct Instruction:
@@ -39,35 +42,44 @@ cdef inline void run_tape(
     const Tape* tape, int length, const double* x, const double* y, double* sums, lane* registers
 ) noexcept nogil:
     """`y` has the rows' multipliers, and a 0 at index -1 for outputs that go to no row."""
-    cdef Py_ssize_t first = 0, column
-    cdef int i, k, count
+    cdef Py_ssize_t first = 0
     cdef const Instruction* now
-    cdef double* target
+    cdef int count
     while first < tape.elements:
         count = <int>min(<Py_ssize_t>BATCH, tape.elements - first)
-        for k in range(length):
-            now = &tape.code[k]
+        now = tape.code
+        while now < tape.code + length:
             if now.operation > STORE:
                 compute(now, registers, count)
-                continue
-            target = <double*>registers + now.target * <Py_ssize_t>BATCH
-            column = now.a * tape.elements + first
-            if now.operation == STORE:
-                for i in range(count):
-                    sums[tape.places[column + i]] += target[i]
-            elif now.operation == VARIABLE:
-                for i in range(count):
-                    target[i] = x[tape.variables[column + i]]
-            elif now.operation == MULTIPLIER:
-                for i in range(count):
-                    target[i] = y[tape.rows[column + i]]
-            elif now.operation == DATUM:
-                for i in range(count):
-                    target[i] = tape.data[column + i]
             else:
-                for i in range(count):
-                    target[i] = tape.constants[now.a]
+                transfer(tape, now, first, count, x, y, sums, <double*>registers)
+            now += 1
         first += count
+
+
+cdef inline void transfer(
+    const Tape* tape, const Instruction* now, Py_ssize_t first, int count,
+    const double* x, const double* y, double* sums, double* registers,
+) noexcept nogil:
+    cdef double* register = registers + now.target * <Py_ssize_t>BATCH
+    cdef Py_ssize_t i, column = now.a * tape.elements + first
+    cdef const int* index
+    cdef double value
+    if now.operation == STORE:
+        index = tape.places + column
+        for i in range(count):
+            sums[index[i]] += register[i]
+    elif now.operation == DATUM:
+        memcpy(register, tape.data + column, count * sizeof(double))
+    elif now.operation == CONSTANT:
+        value = tape.constants[now.a]
+        for i in range(count):
+            register[i] = value
+    else:
+        index = (tape.variables if now.operation == VARIABLE else tape.rows) + column
+        x = x if now.operation == VARIABLE else y
+        for i in range(count):
+            register[i] = x[index[i]]
 
 
 cdef inline void compute(const Instruction* now, lane* registers, int count) noexcept nogil:
@@ -75,34 +87,48 @@ cdef inline void compute(const Instruction* now, lane* registers, int count) noe
     cdef lane* target = registers + now.target * stride
     cdef const lane* a = registers + now.a * stride
     cdef const lane* b = registers + now.b * stride
-    cdef int i, lanes = (count + LANES - 1) // LANES
-    if now.operation == MULTIPLY:
-        for i in range(lanes):
-            target[i] = a[i] * b[i]
-    elif now.operation == ADD:
-        for i in range(lanes):
-            target[i] = a[i] + b[i]
-    elif now.operation == SUBTRACT:
-        for i in range(lanes):
-            target[i] = a[i] - b[i]
-    elif now.operation == NEGATIVE:
-        for i in range(lanes):
-            target[i] = -a[i]
-    elif now.operation == DIVIDE:
-        for i in range(lanes):
-            target[i] = a[i] / b[i]
-    elif now.operation == SQRT:
-        for i in range(lanes):
-            target[i] = lane_sqrt(a[i])
-    elif now.operation == LESS:
-        for i in range(lanes):
-            target[i] = lane_less(a[i], b[i])
-    elif now.operation == GATE:
-        for i in range(lanes):
-            target[i] = lane_where(a[i], b[i], splat(0.0))
+    cdef int i, operation = now.operation
+    # A constant operation in each call lets the compiler keep one branch of `arithmetic`.
+    if operation == MULTIPLY:
+        over_lanes(MULTIPLY, target, a, b, count)
+    elif operation == ADD:
+        over_lanes(ADD, target, a, b, count)
+    elif operation == SUBTRACT:
+        over_lanes(SUBTRACT, target, a, b, count)
+    elif operation < POWER:
+        over_lanes(operation, target, a, b, count)
     else:
         for i in range(count):
-            (<double*>target)[i] = function(now.operation, (<double*>a)[i], (<double*>b)[i])
+            (<double*>target)[i] = function(operation, (<double*>a)[i], (<double*>b)[i])
+
+
+cdef inline void over_lanes(
+    int operation, lane* target, const lane* a, const lane* b, int count
+) noexcept nogil:
+    cdef int i
+    while count > 0:
+        for i in range(UNROLLED):
+            target[i] = arithmetic(operation, a[i], b[i])
+        target, a, b = target + <int>UNROLLED, a + <int>UNROLLED, b + <int>UNROLLED
+        count -= UNROLLED * LANES
+
+
+cdef inline lane arithmetic(int operation, lane a, lane b) noexcept nogil:
+    if operation == MULTIPLY:
+        return a * b
+    if operation == ADD:
+        return a + b
+    if operation == SUBTRACT:
+        return a - b
+    if operation == NEGATIVE:
+        return -a
+    if operation == DIVIDE:
+        return a / b
+    if operation == SQRT:
+        return lane_sqrt(a)
+    if operation == LESS:
+        return lane_less(a, b)
+    return lane_where(a, b, splat(0.0))
 
 
 cdef inline double function(int operation, double a, double b) noexcept nogil:
