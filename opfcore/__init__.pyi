@@ -2,6 +2,7 @@ from . import adapters as adapters
 from . import algorithms as algorithms
 from . import constraints as constraints
 from . import controls as controls
+from . import indicators as indicators
 from . import limits as limits
 from . import plots as plots
 from . import terms as terms
@@ -56,7 +57,9 @@ from .solver import Front as Front
 from .solver import LocalOptimum as LocalOptimum
 from .solver import Result as Result
 from .solver import audit as audit
+from .solver import load_front as load_front
 from .solver import load_result as load_result
+from .solver import save_front as save_front
 from .solver import save_result as save_result
 from .solver import solve as solve
 from .solver import trade_off as trade_off

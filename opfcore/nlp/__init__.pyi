@@ -2,6 +2,7 @@ from ._choices import Choice as Choice
 from ._choices import Setting as Setting
 from ._choices import Spans as Spans
 from ._choices import Steps as Steps
+from ._differences import Differences as Differences
 from ._discrete import cross_borders as cross_borders
 from ._discrete import round_off as round_off
 from ._discrete import search_neighbourhood as search_neighbourhood
@@ -9,6 +10,7 @@ from ._formulation import Point as Point
 from ._formulation import untraceable_parts as untraceable_parts
 from ._goal import Goal as Goal
 from ._grid import read_grid as read_grid
+from ._grid import wires_in_pu as wires_in_pu
 from ._iterate import Trust as Trust
 from ._local import LocalSolver as LocalSolver
 from ._model import SmoothModel as SmoothModel

@@ -19,39 +19,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from opfcore._support.errors import InputError
-from opfcore._support.typing import Floats
+from opfcore._support.typing import Complexes, Floats
 from opfcore.flow import TOLERANCE, Action
 from opfcore.nlp import read_grid
 from opfcore.problems import FEASIBILITY_TOLERANCE
 from opfcore.relaxation._affine import Affine
 from opfcore.relaxation._chordal import add_cliques, find_cliques
 from opfcore.relaxation._costs import add_costs
+from opfcore.relaxation._devices import require_convex_devices, supplied
 from opfcore.relaxation._program import NO_LIMIT, ConeProgram, columns
 
 if TYPE_CHECKING:
     from opfcore.problems.opf import OptimalPowerFlow
 
 _WIDER = np.array([[-FEASIBILITY_TOLERANCE], [FEASIBILITY_TOLERANCE]])
-# What a device supplies for each p.u. of an action, and whether that goes with w.
-_SUPPLIES = {
-    Action.ACTIVE_POWER: (1 + 0j, False),
-    Action.REACTIVE_POWER: (1j, False),
-    Action.CONDUCTANCE: (-1 + 0j, True),
-    Action.SUSCEPTANCE: (1j, True),
-}
-
-
-def _require_ranges(name: str, ranges: dict[Action, Floats]) -> None:
-    moves = any(
-        np.ptp(ranges[each], axis=0).any() for each in (Action.RESISTANCE, Action.REACTANCE)
-    )
-    unknown = not all(np.isfinite(each).all() for each in ranges.values())
-    if moves or unknown or (ranges[Action.RATIO] <= 0).any():
-        raise InputError(
-            f"There is no lower bound for {name}: the relaxation has no convex form of a device "
-            "that changes an impedance, or whose effects are not linear in its variables."
-        )
 
 
 class Relaxation:
@@ -60,14 +41,14 @@ class Relaxation:
     def __init__(self, problem: "OptimalPowerFlow") -> None:
         self.program = program = ConeProgram()
         self.grid = grid = read_grid(problem, FEASIBILITY_TOLERANCE)
-        _require_ranges(problem.name, grid.ranges)
+        require_convex_devices(problem, grid.ranges)
         topology, closed = grid.topology, grid.closed
         self._near, self._far = topology.from_row[closed], topology.to_row[closed]
         self._vm_range = np.where(topology.live_bus, np.maximum(grid.vm_range + _WIDER, 0), 1)
         self.w = program.variables(*self._vm_range**2)
         self._add_transformers()
         self._add_branches()
-        self._balance()
+        self._balance(supplied(program, problem, self.w))
         self._limit_flows()
         self._limit_angles()
         self._tie_parallel_branches()
@@ -124,35 +105,52 @@ class Relaxation:
 
     def _add_branches(self) -> None:
         program, grid, u = self.program, self.grid, self._u
-        self._impedance = z = 1 / grid.series[grid.closed]
+        r, x = (grid.ranges[each][:, grid.closed] for each in (Action.RESISTANCE, Action.REACTANCE))
+        z, spread = (r + 1j * x).mean(axis=0), np.diff(r + 1j * x, axis=0)[0] / 2
+        least_z, self._largest_z = np.hypot(np.clip(0, *r), np.clip(0, *x)), abs(z) + abs(spread)
         shunt, w_to = grid.end_shunt[grid.closed], self.w[self._far]
         self._rating = grid.rating[grid.closed] + FEASIBILITY_TOLERANCE
         most_u, (least_v, most_v) = program.range_of(u)[1], self._vm_range[:, self._far]
         self._by_current = grid.network.branches.current_limited[grid.closed]
         with np.errstate(divide="ignore", invalid="ignore"):
             by_rating = self._rating / np.minimum(least_v, 1) + np.abs(shunt) * most_v
-        most_current = np.fmin((np.sqrt(most_u) + most_v) / np.abs(z), by_rating)
+            most_current = np.fmin((np.sqrt(most_u) + most_v) / least_z, by_rating)
         s, i = program.product(u, most_current**2)
-        program.between(w_to - u + 2 * (z.conj() * s).real - np.abs(z) ** 2 * i, 0, 0)
+        # With the drop D across the impedance: U conj(D), D conj(I) and abs(D)^2.
+        along, lost, square = z.conj() * s, z * i, np.abs(z) ** 2 * i
+        if spread.any():
+            more_along, more_lost, more_square = self._extra_drop(s, i, spread)
+            along, lost = along + more_along, lost + more_lost
+            square += 2 * (z.conj() * more_lost).real + more_square
+        program.between(w_to - u + 2 * along.real - square, 0, 0)
         self._s_from = s + shunt.conj() * u
-        self._s_to = z * i - s + shunt.conj() * w_to
-        self._products = u - z.conj() * s
+        self._s_to = lost - s + shunt.conj() * w_to
+        self._products = u - along
 
-    def _balance(self) -> None:
+    def _extra_drop(self, s: Affine, i: Affine, spread: Complexes) -> list[Affine]:
+        """U conj(E), E conj(I) and abs(E)^2, where E is I times an impedance within +-``spread``.
+
+        The products of U, I and E form a semidefinite matrix. E is scaled to the size of I.
+        """
+        program, moves = self.program, np.flatnonzero(spread)
+        size, corner = np.abs(spread[moves]), spread[moves] / np.abs(spread[moves])
+        u, s, i = self._u[moves], s[moves], i[moves]
+        along, square = program.product(u, program.range_of(i)[1])
+        real, imag = (program.multiples(i, -part, part) for part in (corner.real, corner.imag))
+        lost = real + 1j * imag
+        program.between(i - square, 0, np.inf)
+        entries = [u, s, along, s.conj(), i, lost.conj(), along.conj(), lost, square]
+        by_branch = np.arange(9 * len(moves)).reshape(9, -1).T.ravel()
+        program.semidefinite(Affine.joined(entries)[by_branch], 3)
+        scaled = size * along, size * lost, size**2 * square
+        return [each.summed_into(moves, len(spread)) for each in scaled]
+
+    def _balance(self, by_devices: Affine) -> None:
         program, grid, topology = self.program, self.grid, self.grid.topology
         buses, live = len(self.w), topology.live_bus
-        drawn = grid.bus_shunt.conj() * self.w + self._demand()
+        drawn = grid.bus_shunt.conj() * self.w + self._demand() - by_devices
         drawn += self._s_from.summed_into(self._near, buses)
         drawn += self._s_to.summed_into(self._far, buses)
-        for action, (direction, by_voltage) in _SUPPLIES.items():
-            ranges = grid.ranges[action]
-            at = np.flatnonzero(ranges.any(axis=0))
-            sizes = (
-                program.multiples(self.w[at], *ranges[:, at])
-                if by_voltage
-                else program.variables(*ranges[:, at])
-            )
-            drawn -= (sizes * np.full(len(at), direction)).summed_into(at, buses)
 
         running = topology.live_generator
         at, p_range = topology.generator_row, np.where(running, grid.p_range + _WIDER, 0)
@@ -224,7 +222,7 @@ class Relaxation:
         followers = np.setdiff1d(np.arange(len(products)), leaders)
         apart = products[followers] - self._edge_products[group.ravel()[followers]]
         # Scaled to the size of a flow, so that the solver's tolerance means the same.
-        apart *= 1 / np.abs(self._impedance[followers])
+        apart *= 1 / self._largest_z[followers]
         self.program.between(Affine.joined([apart.real, apart.imag]), 0, 0)
 
     def _add_objective(self, problem: "OptimalPowerFlow") -> None:

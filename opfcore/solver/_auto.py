@@ -12,14 +12,15 @@ from opfcore.solver import _feeder
 from opfcore.solver._answer import Answer, best_of_search
 from opfcore.solver._dispatch import refine_dispatch, solve_dispatch
 
-#: The default solver shares its budget among this many searches, each of which Ipopt refines.
+#: The default solver shares its budget among this many searches, each of which is refined.
 SEARCHES = 8
 #: Without a budget from the user, they end once this many in a row bring nothing new.
 AGREEING = 3
 
 # Evaluations times periods times buses. It holds a default run to about a minute.
 _MOST_WORK = 10**9
-_SEARCH = "c2ode-fr-ecm"
+# It measures best across the studies: see ``benchmarks/search_alone.py``.
+_SEARCH = "mode"
 
 
 def obstacle_to_ipopt(problem: Problem, goal: Goal | None = None) -> str | None:
@@ -30,12 +31,18 @@ def obstacle_to_ipopt(problem: Problem, goal: Goal | None = None) -> str | None:
     return next(iter(untraceable_parts(problem, goal.aims if goal else used).values()), None)
 
 
+def _is_refinable(problem: Problem, goal: Goal | None) -> bool:
+    """Finite differences stand in for parts without a smooth form, but not in a goal."""
+    has_model = isinstance(problem, OptimalPowerFlow)
+    return has_model and (goal is None or obstacle_to_ipopt(problem, goal) is None)
+
+
 def default_budget(
     problem: Problem, method: Algorithm | None, *, timed: bool, goal: Goal | None = None
 ) -> int | None:
     """The evaluations of a run for which the user gave none. ``None`` lets the clock decide."""
     size = len(problem.lower)
-    if method is None and obstacle_to_ipopt(problem, goal) is None:
+    if method is None and _is_refinable(problem, goal):
         return SEARCHES * min(max(150 * size, 3000), 10_000)
     if timed:
         return None
@@ -61,7 +68,8 @@ def run_method(
     if refine and isinstance(problem, EconomicDispatch):
         search.run(method)
         return refine_dispatch(problem, search, method.name)
-    if refine and (obstacle := obstacle_to_ipopt(problem)):
+    if refine and not _is_refinable(problem, None):
+        obstacle = obstacle_to_ipopt(problem)
         raise InputError(f"{problem.name} cannot be refined: {obstacle}. Solve it without refine.")
     search.run(method)
     if refine and isinstance(problem, OptimalPowerFlow):
@@ -87,12 +95,12 @@ def run_auto(
         from opfcore.solver._periods import Planner
 
         return Planner(problem, search, local_solver).solve(named(_SEARCH))
-    obstacle = obstacle_to_ipopt(problem, goal)
-    if obstacle is None and isinstance(problem, OptimalPowerFlow):
+    if _is_refinable(problem, goal) and isinstance(problem, OptimalPowerFlow):
         from opfcore.solver._opf import Memetic
 
         return Memetic(problem, search, goal, local_solver).solve(
             named(_SEARCH), SEARCHES, agreeing
         )
+    obstacle = obstacle_to_ipopt(problem, goal)
     search.run(named(_SEARCH))
     return best_of_search(problem, search, (f"{_SEARCH} alone, since {obstacle}",))

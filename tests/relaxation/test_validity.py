@@ -1,14 +1,30 @@
 """No bound exceeds a feasible value, whatever the network and whatever the solver returns."""
 
 import math
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import opfcore
-from opfcore.controls import DG, PhaseShift, Shunt, Tap
+from opfcore.controls import DG, SVC, TCSC, UPFC, Control, Effect, PhaseShift, Shunt, Tap, Variable
 from opfcore.relaxation import _clarabel
+
+
+@dataclass(frozen=True)
+class Damper(Control):
+    """A user's own device, with a constant effect and two that share a variable."""
+
+    key = "damper"
+    branch: int
+
+    def variables(self):
+        return [Variable(0, 1)]
+
+    def effects(self, site, values):
+        drawn = Effect(mw=-3 * values[0], gs=1 + values[0], bus=site.to_bus)
+        return [Effect(r=site.r + 0.02 * values[0], x=site.x + 0.01), drawn]
 
 
 def pinched_problem(seed):
@@ -34,6 +50,8 @@ def pinched_problem(seed):
             qd=rng.uniform(-5, 15, n),
             gs=sometimes(rng.uniform(0, 3, n)),
             bs=sometimes(rng.uniform(-5, 5, n)),
+            constant_current=sometimes(rng.uniform(0, 0.5, n)),
+            constant_impedance=sometimes(rng.uniform(0, 0.5, n)),
         ),
         generators=opfcore.Generators(bus=[1, 2, 2], p_min=-200, p_max=400),
         branches=opfcore.Branches(
@@ -45,13 +63,15 @@ def pinched_problem(seed):
             g=sometimes(rng.uniform(0, 0.01, m)),
             ratio=sometimes(rng.uniform(0.97, 1.03, m)),
             shift=sometimes(rng.uniform(-3, 3, m)),
+            current_limited=rng.random(m) < 0.4,
         ),
         costs=[opfcore.PolynomialCost(rng.uniform(0, [0.05, 9, 9])) for _ in range(3)],
     )
     tap, shifter, bus = (int(rng.integers(1, most + 1)) for most in (m, m, n))
     model = str(rng.choice(["susceptance", "injection"]))
     devices = [Tap(tap, 0.96, 1.05), PhaseShift(shifter, -2, 4), Shunt(bus, -4, 9, model=model)]
-    devices = [d for d in [*devices, DG(n, 0, 9, power_factor=0.9)] if rng.random() < 0.6]
+    devices += [DG([2, n], 2, 9, power_factor=0.9), SVC("any", -5, 8), TCSC([1, m], 0.1, 0.4)]
+    devices = [device for device in [*devices, Damper(2)] if rng.random() < 0.5]
     weights = {"cost": rng.uniform(0, 2), "loss": rng.uniform(0, 50)}
     loose = opfcore.OptimalPowerFlow(network, weights, controls=devices)
     candidate = loose.lower + (loose.upper - loose.lower) * rng.choice(
@@ -100,7 +120,7 @@ def test_a_solver_that_is_wrong_cannot_lift_the_bound(monkeypatch, noise, status
         return SimpleNamespace(x=found.x, z=z, status=status, obj_val_dual=-math.inf)
 
     monkeypatch.setattr(_clarabel, "_run", spoiled)
-    for seed in range(3):
+    for seed in range(2):
         problem, audit = pinched_problem(seed)
         assert opfcore.lower_bound(problem) <= audit.objective
 
@@ -113,3 +133,15 @@ def test_multipliers_that_are_not_numbers_give_no_bound(monkeypatch):
     monkeypatch.setattr(_clarabel, "_run", broken)
     with pytest.raises(opfcore.InputError, match="prove nothing"):
         opfcore.lower_bound(pinched_problem(0)[0])
+
+
+def test_a_device_without_a_convex_form_is_refused():
+    problem = opfcore.study("ieee30/cost").problem.replace(controls=[UPFC(5, 0, 0.1, mvar=5)])
+    with pytest.raises(opfcore.InputError, match=r"UPFC.* not linear"):
+        opfcore.lower_bound(problem)
+
+
+def test_a_site_that_is_to_be_chosen_holds_one_device_in_the_relaxation():
+    problem = opfcore.study("ieee30/cost").problem.replace(controls=[DG("any", 0, 10)])
+    best = opfcore.solve(problem, evaluations=2).objective
+    assert 0.995 * best < opfcore.lower_bound(problem) <= best

@@ -70,15 +70,13 @@ def test_refinement_follows_a_time_limit(ieee30):
         {"limits": [limits.Custom("own", lambda flows: np.median(flows.pg, 1) - 150)]},
     ],
 )
-def test_an_untraceable_function_leaves_the_search_alone(ieee30, changes):
+def test_an_untraceable_function_is_named_and_still_refined(ieee30, changes):
     problem = ieee30.replace(**changes)
-    result = opfcore.solve(problem, evaluations=3000, seed=1)
-    (stage,) = result.stages
-    assert "alone" in stage
-    assert "'own'" in stage
+    searched = opfcore.solve(problem, "de", evaluations=1000, seed=1)
+    result = opfcore.solve(problem, "de", evaluations=1000, seed=1, refine=True)
+    assert any("'own' is a Python function" in stage for stage in result.stages)
     assert result.feasible
-    with pytest.raises(opfcore.InputError, match="'own' is a Python function"):
-        opfcore.solve(problem, "de", refine=True)
+    assert result.objective < searched.objective
 
 
 def test_a_users_term_without_a_weight_is_no_obstacle(ieee30):

@@ -2,4 +2,4 @@
 
 from opfcore.solver._dispatch.run import refine_dispatch as refine_dispatch
 from opfcore.solver._dispatch.run import solve_dispatch as solve_dispatch
-from opfcore.solver._dispatch.search import passes as passes
+from opfcore.solver._dispatch.search import best_dispatch as best_dispatch

@@ -90,7 +90,8 @@ def best_balanced(fleet: Fleet, rows: Floats) -> Dispatch:
     costs[np.isnan(costs) | (np.abs(met) > 1e-7)] = np.inf
     row, unit = np.unravel_index(np.argmin(costs), costs.shape)
     mw = rows[row].copy()
-    mw[unit] = moved[row, unit]
+    if costs[row, unit] < np.inf:
+        mw[unit] = moved[row, unit]
     return Dispatch(mw, float(costs[row, unit]))
 
 

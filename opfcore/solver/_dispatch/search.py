@@ -31,21 +31,23 @@ def passes(
     if not all(len(each) for each in corners):
         return
     best, idle = best_balanced(fleet, start[None]), 0
-    if best.cost == math.inf:
-        best = Dispatch(start, math.inf)
     for number in range(_MOST_PASSES):
         if idle == _IDLE_PASSES or not go_on():
             return
-        options = []
-        for unit, own, mw in zip(fleet.units, corners, best.mw, strict=True):
-            shares = (np.arange(_GRID) + rng.random()) / _GRID
-            grid = unit.lower + (unit.upper - unit.lower) * shares
-            options.append(_options(unit.cost, own, grid, [mw]))
-        found = best_combination(fleet, best, options, _BINS, rng)
+        found = _one_pass(fleet, corners, best, rng)
         idle += 1
         if _is_better(found, best) or (number == 0 and best.cost < math.inf):
             best, idle = refined(fleet, min(found, best, key=lambda one: one.cost), rng, go_on), 0
             yield best
+
+
+def best_dispatch(fleet: Fleet, start: Floats, rng: np.random.Generator) -> Floats | None:
+    """The outputs that a single pass finds, unrefined."""
+    corners = [unit.corners() for unit in fleet.units]
+    if not all(len(each) for each in corners):
+        return None
+    found = _one_pass(fleet, corners, best_balanced(fleet, start[None]), rng)
+    return found.mw if found.cost < math.inf else None
 
 
 def refined(
@@ -65,6 +67,18 @@ def refined(
         best = min(best, found, key=lambda one: one.cost)
         step /= 1 if went_far else 4
     return best
+
+
+def _one_pass(
+    fleet: Fleet, corners: list[Floats], known: Dispatch, rng: np.random.Generator
+) -> Dispatch:
+    options = []
+    for unit, own, mw in zip(fleet.units, corners, known.mw, strict=True):
+        shares = (np.arange(_GRID) + rng.random()) / _GRID
+        options.append(
+            _options(unit.cost, own, unit.lower + (unit.upper - unit.lower) * shares, [mw])
+        )
+    return best_combination(fleet, known, options, _BINS, rng)
 
 
 def _options(cost: Callable[[Floats], Floats], *outputs: "Floats | list[float]") -> Options:

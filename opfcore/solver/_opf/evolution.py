@@ -4,11 +4,12 @@ Every member is a local optimum of the smooth model at its setting, so members a
 best that their settings allow.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from opfcore.nlp import Choice, Refiner, Setting, Solution, Spans, Steps, cross_borders
+from opfcore.nlp import Choice, Refiner, Setting, Solution, Spans, Steps, cross_borders, round_off
 
 _MEMBERS, _OFFSPRING = 10, 10
 _LEAST_GAIN = 1e-8
@@ -43,7 +44,10 @@ def evolve(
         if not tasks or refiner.model() is not model:
             return
         best = members[0].iterate.objective
-        members = _fittest([*members, *refiner.solve_all(tasks, "warm", threads)])
+        worst = members[-1].iterate.objective if len(members) == _MEMBERS else math.inf
+        born = refiner.solve_all(tasks, "warm", threads, cutoff=worst)
+        born = [round_off(refiner, one) for one in born if one.iterate.objective < worst]
+        members = _fittest([*members, *born])
         idle += 1
         if members[0].iterate.objective < best - _LEAST_GAIN * abs(best):
             members, idle = _fittest([cross_borders(refiner, members[0]), *members]), 0
@@ -54,7 +58,7 @@ def _fittest(solutions: Iterable[Solution]) -> list[Solution]:
     """The best ones that converged, one for each setting, best first."""
     by_setting: dict[Setting, Solution] = {}
     for one in sorted(solutions, key=lambda one: one.iterate.objective):
-        if one.iterate.converged:
+        if one.iterate.converged and None not in one.setting and not one.model.elastic:
             by_setting.setdefault(one.setting, one)
     return list(by_setting.values())[:_MEMBERS]
 
@@ -71,9 +75,16 @@ def _offspring(
     crossed = movable & (rng.random(len(first)) < 0.5)
     options = np.where(crossed, np.array(second), np.array(first))
     direction = rng.choice([-1, 1])
-    for index in rng.permutation(np.flatnonzero(movable))[: rng.integers(4)]:
+    moved = rng.permutation(np.flatnonzero(movable))[: rng.integers(4)]
+    for index in moved:
         choice = choices[index]
-        distance = 1 if isinstance(choice, Steps) else rng.geometric(0.6)
+        distance = rng.geometric(0.6)
         options[index] = np.clip(options[index] + direction * distance, 0, choice.count - 1)
         direction = -direction
-    return tuple(options.tolist())
+    # Finer steps can make up for a move of a coarser one, if they are left to the local solver.
+    steps = np.array([choice.step if isinstance(choice, Steps) else 0.0 for choice in choices])
+    finer = (steps > 0) & (steps < steps[moved].max(initial=0) / 2) & (rng.random() < 0.5)
+    loose = finer & [choice.relaxable for choice in choices]
+    return tuple(
+        None if free else option for free, option in zip(loose, options.tolist(), strict=True)
+    )

@@ -20,25 +20,31 @@ import numpy as np
 from opfcore._support.errors import InputError, MissingExtraError
 from opfcore._support.typing import Floats
 from opfcore.algorithms import Algorithm, Population, Search
+from opfcore.flow import has_solution
 from opfcore.nlp import (
     Checked,
+    Differences,
     Goal,
     LocalSolver,
     Point,
     Refiner,
     Solution,
+    Spans,
     Trust,
     cross_borders,
     round_off,
     search_neighbourhood,
     search_sites,
+    untraceable_parts,
 )
+from opfcore.problems import Audit
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.relaxation import relax
-from opfcore.solver._answer import Answer, in_words, is_same_value
+from opfcore.solver._answer import Answer, is_same_value
 from opfcore.solver._opf.evolution import evolve
 from opfcore.solver._opf.findings import Findings
 from opfcore.solver._opf.starts import Starts
+from opfcore.solver._opf.valleys import redispatched
 
 # From these sizes in buses, a smooth problem, and then any problem, gets no further starts.
 _LARGE, _HUGE = 100, 1000
@@ -51,6 +57,10 @@ _STARTS_AT_ONCE = 8
 _EVOLUTION_WORK = 400_000
 # An optimum that lies this near to the lower bound, as a share, counts as the global one.
 _CLOSED_GAP = 1e-5
+# With fewer generators that have valleys, moves of one or two at a time are enough.
+_MANY_VALLEYS = 3
+# How far the demand of a dispatch is varied, as a share, since it knows the loss only roughly.
+_LOSS_ERROR = 1e-3
 
 
 class Memetic:
@@ -67,11 +77,18 @@ class Memetic:
         local_solver: LocalSolver = "auto",
     ) -> None:
         self._problem, self._search, self._goal = problem, search, goal
-        self._go_on = search.record.may_iterate
-        self._refiner = Refiner(problem, self._go_on, goal, local_solver)
-        self._findings = Findings(search, self._refiner)
+        weighted = [name for name, weight in problem.objective.items() if weight]
+        untraced = untraceable_parts(problem, weighted) if goal is None else {}
+        self._differences = Differences(problem, untraced, search.threads) if untraced else None
+        smooth_part = problem if self._differences is None else self._differences.smooth_part
+        self._refiner = Refiner(smooth_part, search.record.may_iterate, goal, local_solver)
+        self._refiner.threads = search.threads
+        self._findings = Findings(problem, search, self._refiner)
+        self._findings.stages += [f"finite differences, as {why}" for why in untraced.values()]
         self._buses = len(problem.network.buses)
         self._bound = -math.inf
+        # Values in the smooth part, and where finite differences led from each.
+        self._refined: list[tuple[float, Checked]] = []
 
     def solve(self, method: Algorithm, searches: int, patience: int) -> Answer:
         """Run the stages that suit the problem.
@@ -82,23 +99,33 @@ class Memetic:
         search = self._search
         with search:
             given = search.evaluate(search.starts) if len(search.starts) else None
-            search.evaluate(self._problem.nominal[None])
+            if self._buses < _HUGE:
+                search.evaluate(self._problem.nominal[None])
+            else:
+                self._findings.keep_unsolved(self._problem.lower)
             if given is not None:
                 self._refine("the given start", _leader(given).x[0])
             self._from_flat_start()
+            if self._buses >= _HUGE and not self._findings.optima and self._go_on():
+                search.evaluate(self._problem.nominal[None])
             if not self._is_feasible():
                 self._lessen_violation()
             elif not self._findings.optima:
                 self._refine("the best point so far", search.best.x[0], persist=True)
             if self._findings.optima:
                 self._search_sites(self._findings.optima[0])
+            if search.remaining:
+                self._redispatch(patience)
             if self._is_worth_exploring():
                 self._explore(patience)
                 self._search_and_refine(method, searches, patience)
-            self._search_settings(patience)
-            if not self._is_feasible() and self._buses < _HUGE and search.remaining:
+                self._evolve(patience)
+            if self._has_settings_to_improve():
+                self._improve(self._findings.optima[0])
+            unsolved = not self._is_feasible() and not self._is_hopeless()
+            if unsolved and self._buses < _HUGE and search.remaining:
                 self._search_once(method, searches, start=search.best)
-        return self._findings.answer(priced=self._goal is None)
+        return self._answer()
 
     def refine(self, stage: str) -> Answer:
         """Refine the best point of a search that has ended. Its discrete settings stay."""
@@ -107,7 +134,63 @@ class Memetic:
         search.record.end_stage(stage)
         with search.record.overtime(), search:
             self._refine("its answer", search.best.x[0], persist=True)
-        return self._findings.answer(priced=self._goal is None)
+        return self._answer()
+
+    def _go_on(self) -> bool:
+        return not self._is_hopeless() and self._search.record.may_iterate()
+
+    def _is_hopeless(self) -> bool:
+        """Whether no controls withstand the outages, of which every further try would take long."""
+        return self._refiner.in_conflict and not self._findings.optima
+
+    def _is_hurried(self) -> bool:
+        """Whether a time limit may end the run within one solve."""
+        return self._search.record.seconds_left < math.inf and self._buses >= _HUGE
+
+    def _answer(self) -> Answer:
+        return self._findings.answer(
+            self._check_best, priced=self._goal is None and self._is_exact()
+        )
+
+    def _is_exact(self) -> bool:
+        """Whether the smooth model has held all that matters, without finite differences."""
+        return self._differences is None or not self._differences.were_needed
+
+    def _check(self, candidate: Floats) -> Checked:
+        if self._differences is None:
+            return self._refiner.check(candidate)
+        return self._differences.check(self._refiner, candidate, None)
+
+    def _check_best(self) -> Checked:
+        """Audit the search's best point, or the nominal one if none has had a load flow."""
+        search, candidate = self._search, self._search.best.x[0]
+        if search.best.violation[0] < math.inf:
+            return self._check(candidate)
+        if search.record.seconds_left < 0:
+            # An audit would try every start of the load flow, for many seconds on a large network.
+            audit = Audit(
+                controls=self._problem.decode(candidate),
+                converged=False,
+                objective=math.inf,
+                terms={},
+                notes=("The time ran out before any controls with a load flow were found.",),
+                _description=self._problem._description,
+            )
+            return Checked(candidate, audit, math.inf)
+        return self._check(self._problem.nominal)
+
+    def _keep(self, checked: Checked) -> Checked:
+        """Enter a point of the smooth model, refined further where parts are missing from that."""
+        if self._differences is not None:
+            done = (
+                after for before, after in self._refined if is_same_value(before, checked.objective)
+            )
+            if not checked.optimal or (after := next(done, None)) is None:
+                after = self._differences.refine(self._refiner, checked)
+                self._refined.append((checked.objective, after))
+            checked = after
+        self._findings.keep(checked)
+        return checked
 
     def _is_feasible(self) -> bool:
         return bool(self._search.best.violation[0] == 0)
@@ -128,9 +211,37 @@ class Memetic:
         return self._buses < (_HUGE if rugged or not self._findings.optima else _LARGE)
 
     def _from_flat_start(self) -> None:
-        if self._go_on():
-            start = self._refiner.model().flat_start()
-            self._descend("from a flat start", start, ("cold", "patient"), relaxed=True)
+        start = self._refiner.model().flat_start() if self._go_on() else None
+        trusts: tuple[Trust, ...] = ("cold", "patient")
+        if start is not None and self._is_hurried() and (feasible := self._secure_feasible(start)):
+            start, trusts = feasible, ("near", *trusts)
+        if start is not None and self._go_on():
+            self._descend("from a flat start", start, trusts, relaxed=True)
+
+    def _secure_feasible(self, start: Point) -> Point | None:
+        """The way to an optimum is feasible only near its end, which the time may not reach."""
+        if not self._go_on():
+            return None
+        refiner = self._refiner
+        relaxed = (None,) * len(refiner.model().choices)
+        found = refiner.solve(start, relaxed, "feasible", persist=False)
+        self._findings.end_stage(f"{refiner.name} to a feasible point", self._keep_in_haste(found))
+        return found if found.iterate.status == "feasible" else None
+
+    def _keep_in_haste(self, point: Solution) -> Checked | None:
+        checked = self._check_in_haste(point)
+        return None if checked is None else self._keep(checked)
+
+    def _check_in_haste(self, point: Solution) -> Checked | None:
+        """Audit a point from its own voltages alone, since other starts can fail slowly."""
+        problem = self._problem
+        controls, network = problem.decode(point.candidate), problem._layout.apply(point.candidate)
+        buses = network.buses.replace(vm=point.vm, va=np.degrees(point.va))
+        if not has_solution(network.replace(buses=buses)):
+            return None
+        audit = problem.audit(controls, start=point.voltage)
+        value = audit.objective if self._goal is None else self._goal.value_of(audit)
+        return Checked(point.candidate, audit, value, point)
 
     def _explore(self, patience: int) -> None:
         starts = Starts(self._refiner.model(), self._search.rng)
@@ -158,7 +269,7 @@ class Memetic:
                 if solution.iterate.converged and not any(is_same_value(value, v) for v in values):
                     values.append(value)
                     if (checked := findings.optimum_of(value)) is None:
-                        findings.keep(checked := self._settle(solution))
+                        checked = self._keep(self._settle(solution))
                         # Where a start also draws sites or fuels, only a better optimum is news.
                         if all_relaxed or any(checked is one for one in findings.optima[:1]):
                             idle = 0
@@ -182,7 +293,10 @@ class Memetic:
                 self._descend("from the relaxation", start, ("near",), relaxed=True, remark=remark)
 
     def _search_and_refine(self, method: Algorithm, searches: int, patience: int) -> None:
+        """Where the local solver fails on a feasible problem, one search gets the whole budget."""
         search, idle = self._search, 0
+        if self._is_feasible() and not self._findings.optima and search.remaining:
+            self._search_once(method, 1, start=search.best)
         while idle < patience and search.remaining and self._can_improve():
             before = search.best.violation.item(0), search.best.objective.item(0)
             self._search_once(method, searches)
@@ -197,15 +311,15 @@ class Memetic:
         share = min(max((search.budget or 0) // searches, _LEAST_SEARCH), search.remaining)
         # One evaluation is left for the refined point.
         leader = _leader(search.run(method, evaluations=max(share - 1, 1), start=start))
-        found = leader.violation.item(0), leader.objective.item(0)
-        search.record.end_stage(method.name, found)
-        effort = f"{search.evaluations - used:,} evaluations"
-        self._findings.stages.append(f"{method.name} ({effort}): {in_words(*found)}")
+        self._findings.end_search(method.name, f"{search.evaluations - used:,} evaluations", leader)
         if self._is_feasible():
             self._refine("its answer", leader.x[0])
 
     def _refine(self, source: str, candidate: Floats, *, persist: bool = False) -> None:
-        if self._go_on():
+        if self._go_on() and not self._is_exact():
+            refined = self._keep(self._check(candidate))
+            self._findings.end_stage(f"{self._refiner.name} from {source}", refined)
+        elif self._go_on():
             start = self._refiner.point_at(self._refiner.check(candidate))
             trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
             self._descend(f"from {source}", start, trusts)
@@ -219,19 +333,21 @@ class Memetic:
         relaxed: bool = False,
         elastic: bool = False,
         remark: str = "",
-    ) -> Checked:
-        """Try each of ``trusts`` until one gives a local optimum."""
+    ) -> Checked | None:
+        """Try each of ``trusts`` until one gives a local optimum. ``None`` if time runs out."""
         refiner, found = self._refiner, []
         for trust in trusts:
             model = refiner.model(elastic=elastic)
             setting = (None,) * len(model.choices) if relaxed else model.nearest_setting(start)
             solution = refiner.solve(start, setting, trust, elastic=elastic)
+            if not solution.iterate.converged and self._search.record.seconds_left < 0:
+                self._findings.end_stage(f"{refiner.name} {stage}", self._keep_in_haste(solution))
+                return None
             found.append(self._settle(solution))
             hopeless = trust == "cold" and solution.iterate.infeasible
             if found[-1].optimal or hopeless or not self._go_on():
                 break
-        best = min(found, key=lambda one: one.rank)
-        self._findings.keep(best)
+        best = self._keep(min(found, key=lambda one: one.rank))
         self._findings.end_stage(f"{refiner.name} {stage}", best, remark)
         return best
 
@@ -240,13 +356,17 @@ class Memetic:
         refiner = self._refiner
         if None in solution.setting:
             solution = round_off(refiner, refiner.secure(solution))
-        return refiner.confirm(cross_borders(refiner, solution))
+        solution = cross_borders(refiner, solution)
+        hasty = self._is_hurried() and not self._problem.outages and self._differences is None
+        return (self._check_in_haste(solution) if hasty else None) or refiner.confirm(solution)
 
     def _lessen_violation(self) -> None:
         if not self._go_on():
             return
         stage, start = "on the violation alone", self._refiner.model().flat_start()
         least = self._descend(stage, start, ("patient",), relaxed=True, elastic=True)
+        if least is None:
+            return
         if not least.audit.feasible:
             least = self._search_sites(least)
         if not least.audit.feasible and self._refiner.model().choices:
@@ -256,38 +376,60 @@ class Memetic:
 
     def _search_sites(self, best: Checked) -> Checked:
         search = self._search
-        if self._go_on() and self._refiner.model().controls.indicators:
+        if self._go_on() and self._is_exact() and self._refiner.model().controls.indicators:
             for found in search_sites(self._refiner, best, search.rng, search.threads):
-                self._findings.keep(found)
+                found = self._keep(found)
                 best = min(best, found, key=lambda one: one.rank)
             self._findings.end_stage("search over the devices' sites", best)
         return best
 
-    def _search_settings(self, patience: int) -> None:
-        findings = self._findings
-        if not findings.optima or not self._refiner.model().choices:
+    def _has_settings_to_improve(self) -> bool:
+        known = self._findings.optima and self._is_exact()
+        return bool(known and self._refiner.model().choices) and self._can_improve()
+
+    def _redispatch(self, patience: int) -> None:
+        refiner, findings, rng = self._refiner, self._findings, self._search.rng
+        if self._goal is not None or not self._has_settings_to_improve():
             return
-        if self._is_worth_exploring() and self._can_improve():
-            self._evolve(patience)
-        if self._can_improve():
-            self._improve(findings.optima[0])
+        if sum(isinstance(choice, Spans) for choice in refiner.model().choices) < _MANY_VALLEYS:
+            return
+        starts, idle = Starts(refiner.model(), rng), 0
+        while idle < patience and self._can_improve():
+            best, idle = findings.optima[0], idle + 1
+            centre = best.solution
+            pg = None if centre is None else redispatched(centre, _LOSS_ERROR * (idle - 1), rng)
+            if centre is not None and pg is not None:
+                start = starts.at(centre.vm, centre.va, pg, centre.candidate)
+                setting = refiner.model().nearest_setting(start)
+                found = self._keep(
+                    self._settle(refiner.solve(start, setting, "near", persist=False))
+                )
+                if (
+                    found.optimal
+                    and found.rank < best.rank
+                    and not is_same_value(found.objective, best.objective)
+                ):
+                    idle = 0
+        findings.end_stage("valleys from an economic dispatch", findings.optima[0])
 
     def _evolve(self, patience: int) -> None:
         refiner, findings, search = self._refiner, self._findings, self._search
+        if not self._has_settings_to_improve():
+            return
         founders = [one.solution for one in findings.optima if one.solution is not None]
         allowed = _EVOLUTION_WORK * min(patience, 3) // 3 // max(self._buses, 20)
         for better in evolve(
             refiner, founders, search.rng, search.threads, patience=2 * patience, iterations=allowed
         ):
-            findings.keep(refiner.confirm(better))
+            self._keep(refiner.confirm(better))
         findings.end_stage("evolution of the discrete settings", findings.optima[0])
 
     def _improve(self, best: Checked) -> Checked:
-        if self._go_on():
+        if self._go_on() and self._is_exact():
             allowed = _ITERATIONS_PER_CHOICE * (len(self._refiner.model().choices) + 2)
             allowed = min(allowed, _MOST_ITERATIONS * _HUGE // max(self._buses, _HUGE))
             for better in search_neighbourhood(self._refiner, best, allowed):
-                self._findings.keep(best := better)
+                best = min(best, self._keep(better), key=lambda one: one.rank)
             self._findings.end_stage("neighbourhood search over the discrete settings", best)
         return best
 
