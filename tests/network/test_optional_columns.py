@@ -1,5 +1,6 @@
 """Load shares, fixed injections, flags and reactive costs: the data that most networks lack."""
 
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from pypower.api import ppoption, runpf
 
 import opfcore
+from opfcore.formats import network_from_plain
 from opfcore.network import find_topology
 from tests.support.packaged_cases import matpower_file
 
@@ -140,3 +142,12 @@ def test_a_replaced_column_is_checked_like_a_new_one(table, changes, message):
     network = three_bus()
     with pytest.raises(opfcore.NetworkError, match=message):
         network.replace(**{table: getattr(network, table).replace(**changes)})
+
+
+def test_the_stored_sample_of_version_2_is_read():
+    samples = Path(__file__).parent.parent / "samples"
+    stored = network_from_plain(json.loads((samples / "network-2.json").read_text()))
+    assert stored.buses.constant_impedance.tolist() == [0.5] * 4
+    assert (stored.buses.p_injected[3], stored.buses.auxiliary[2]) == (2, True)
+    assert (stored.branches.labels[1], stored.branches.switchable.any()) == ("line 1", False)
+    assert stored.reactive_costs == opfcore.load_case(samples / "four_bus.m").costs
