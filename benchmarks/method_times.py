@@ -9,6 +9,8 @@ from opfcore.algorithms import Search
 from opfcore.algorithms._registry import ALGORITHMS
 
 EVALUATIONS, BASE = 30_000, "c2ode-fr-ecm"
+# A run that takes more seconds than this is not repeated.
+ONCE_ABOVE = 1.0
 
 
 class Metered(opfcore.Problem):
@@ -44,7 +46,8 @@ def main() -> None:
     best = dict.fromkeys(ALGORITHMS, math.inf)
     for _ in range(options.rounds):
         for name in ALGORITHMS:
-            best[name] = min(best[name], seconds(problem, name))
+            if not ONCE_ABOVE < best[name] < math.inf:
+                best[name] = min(best[name], seconds(problem, name))
     rows = []
     for name in sorted(best, key=best.get):
         metered = Metered(problem)

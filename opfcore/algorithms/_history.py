@@ -28,6 +28,8 @@ class Snapshot:
     objective: float
     #: Its sum of broken limits.
     violation: float
+    #: What the local solver is working on, such as the outages that still break limits, or "".
+    activity: str = ""
 
     @property
     def feasible(self) -> bool:

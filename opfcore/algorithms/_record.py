@@ -54,6 +54,7 @@ class Record:
         self._best_terms: dict[str, float] = {}
         # The evaluations, (violation, objective) and terms at each improvement.
         self._improvements: list[tuple[int, tuple[float, float], dict[str, float]]] = []
+        self._activity = ""
         self._stages: list[StageEnd] = []
         self._began = perf_counter()
         self._deadline = self._began + allowed
@@ -117,11 +118,12 @@ class Record:
         The count stops at the budget, so a point that was found without evaluations can still be
         entered after the budget is used up.
         """
-        self.evaluations = min(self.evaluations + cost, self._last)
-        violation, objective = scored.violation, scored.objective
-        row = selection.least((violation, objective))
-        key = (violation.item(row), objective.item(row))
-        if key < self._best_key or self._best is None:
+        used = self.evaluations + cost
+        self.evaluations = used if used < self._last else self._last
+        row = selection.record_breaker(scored, *self._best_key)
+        if row >= 0 or self._best is None:
+            row = max(row, 0)
+            key = (scored.violation.item(row), scored.objective.item(row))
             values = {name: column.item(row) for name, column in terms.items()}
             self._best, self._best_key, self._best_terms = scored[row], key, values
             rows = self._improvements
@@ -139,6 +141,10 @@ class Record:
         """Mark the end of a stage that ``found`` a (violation, objective): by default the best."""
         violation, objective = self._best_key if found is None else found
         self._stages.append(StageEnd(name, self.evaluations, float(objective), float(violation)))
+
+    def report(self, activity: str) -> None:
+        """Say in each later :class:`Snapshot` what the work is about. Empty text ends that."""
+        self._activity = activity
 
     def interrupt(self) -> bool:
         """Stop for Ctrl-C. It is refused while there is no answer to keep."""
@@ -204,6 +210,7 @@ class Record:
                 x=self._best.x[0].copy(),
                 objective=objective,
                 violation=violation,
+                activity=self._activity,
             )
             asked = bool(self._callback(now))
         if self.stop_reason is not None:

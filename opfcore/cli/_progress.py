@@ -48,5 +48,7 @@ def progress(label: str) -> Iterator[Callable[[Snapshot], None] | None]:
 
 
 def _best(state: Snapshot) -> str:
+    if state.activity:
+        return state.activity
     best = f"violation {state.violation:.3g}" if state.violation else f"best {state.objective:.8g}"
     return f"{counted(state.evaluations, 'evaluation')}, {best}"

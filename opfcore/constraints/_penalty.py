@@ -53,10 +53,7 @@ class _StaticJudge(Judge):
         self._measure.keys((population,))
 
     def keys(self, *pool: Population) -> list[Keys]:
-        return [
-            (selection.penalised(objective, penalty), penalty)
-            for penalty, objective in self._measure.keys(pool)
-        ]
+        return self._measure.penalised_keys(pool)
 
     def fitness(self, population: Population) -> Floats:
         return self.keys(population)[0][0]

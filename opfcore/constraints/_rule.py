@@ -107,10 +107,7 @@ class Judge:
         Where the rule has no such number of its own, a member that it takes as feasible has its
         objective, and any other the worst of those plus its violation.
         """
-        violation, objective = self.keys(population)[0]
-        feasible = violation == 0
-        worst = objective[feasible].max() if feasible.any() else 0.0
-        return selection.penalised(np.where(feasible, objective, worst), violation)
+        return selection.feasible_first(self.keys(population)[0])
 
     def fitness_by_term(self, population: Population) -> Floats:
         """Members x objectives: :meth:`fitness` with each of ``population.objectives`` in turn.

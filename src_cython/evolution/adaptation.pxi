@@ -172,14 +172,14 @@ cdef class SuccessHistory(Cells):
 
 cdef class Store:
     cdef cnp.ndarray store
-    cdef Py_ssize_t held
+    cdef Py_ssize_t n_rows
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t columns):
         self.store = new_matrix(capacity, columns, cnp.NPY_DOUBLE)
 
     @property
     def rows(self):
-        return self.store[:self.held]
+        return self.store[:self.n_rows]
 
 
 @cython.final
@@ -203,11 +203,11 @@ cdef class Archive(Store):
         cdef Stream stream = stream_from(rng)
         cdef const double* row
         capacity = min(capacity, height(self.store))
-        cdef Py_ssize_t seen = min(self.held, capacity)
+        cdef Py_ssize_t seen = min(self.n_rows, capacity)
         # Reservoir sampling, first over old rows that no longer fit and then over the new.
-        for i in range(seen - self.held, height(points)):
+        for i in range(seen - self.n_rows, height(points)):
             if i < 0:
-                row = doubles(self.store) + (self.held + i) * columns
+                row = doubles(self.store) + (self.n_rows + i) * columns
             elif flags(chosen)[i]:
                 row = doubles(points) + i * columns
             else:
@@ -216,7 +216,7 @@ cdef class Archive(Store):
             slot = seen - 1 if seen <= capacity else below(&stream, seen)
             if slot < capacity:
                 memcpy(doubles(self.store) + slot * columns, row, columns * sizeof(double))
-        self.held = min(seen, capacity)
+        self.n_rows = min(seen, capacity)
 
 
 @cython.final
@@ -237,4 +237,4 @@ cdef class Steps(Store):
                 for j in range(columns):
                     step[j] = doubles(new)[i * columns + j] - doubles(old)[i * columns + j]
                 self.added += 1
-        self.held = min(self.added, capacity)
+        self.n_rows = min(self.added, capacity)

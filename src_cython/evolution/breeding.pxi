@@ -47,7 +47,7 @@ cdef struct Setting:
     double scale, rate
 
 
-cdef Py_ssize_t list_safest(cnp.ndarray violation, int64_t* rows) noexcept:
+cdef Py_ssize_t list_least_violating(cnp.ndarray violation, int64_t* rows) noexcept:
     """List the feasible rows, or else the least violating one, and return how many there are."""
     cdef Py_ssize_t i, count = 0
     for i in range(height(violation)):
@@ -107,9 +107,10 @@ cdef class Breeder:
     def composite(self, population, bint paired):
         """C2oDE's three trials: all the first, then all the second, then all the third."""
         self.begin(population.x, None, 3 * len(population), 5, 1)
-        cdef Py_ssize_t cheapest = first_smallest(self.each(population.objective))
+        cdef Py_ssize_t best_objective = first_smallest(self.each(population.objective))
         cdef cnp.ndarray guides = new_vector(self.size, cnp.NPY_INT64)
-        cdef Py_ssize_t safe = list_safest(self.each(population.violation), integers(guides))
+        cdef cnp.ndarray violation = self.each(population.violation)
+        cdef Py_ssize_t n_guides = list_least_violating(violation, integers(guides))
         cdef Py_ssize_t i, kind, guide, a, b, c
         cdef Setting drawn
         for kind in range(3):
@@ -119,9 +120,9 @@ cdef class Breeder:
                 a = self.other()
                 b = self.other()
                 if kind == 0:
-                    self.mutate(i, drawn.scale, cheapest, i, drawn.scale, a, b)
+                    self.mutate(i, drawn.scale, best_objective, i, drawn.scale, a, b)
                 elif kind == 1:
-                    guide = integers(guides)[below(&self.stream, safe)]
+                    guide = integers(guides)[below(&self.stream, n_guides)]
                     c = self.other()
                     self.mutate(a, drawn.scale, guide, b, drawn.scale, c, self.other())
                 else:
@@ -156,7 +157,7 @@ cdef class Breeder:
         cdef Py_ssize_t i, a, b, c
         cdef Setting drawn
         self.begin(population.x, None, len(population), 4, 1)
-        cdef Py_ssize_t cheapest = first_smallest(self.each(population.objective))
+        cdef Py_ssize_t best_objective = first_smallest(self.each(population.objective))
         for i in range(self.size):
             self.aim_at(i)
             drawn = self.from_pools(False)
@@ -167,7 +168,7 @@ cdef class Breeder:
                 self.mutate(i, uniform(&self.stream), a, i, drawn.scale, b, c)
                 self.finish(1, False)
             else:
-                self.mutate(a, uniform(&self.stream), cheapest, a, drawn.scale, b, c)
+                self.mutate(a, uniform(&self.stream), best_objective, a, drawn.scale, b, c)
                 self.finish(drawn.rate, False)
         return self.trials
 
@@ -186,11 +187,11 @@ cdef class Breeder:
         """ACDE's trials from sorted members. One leader serves them all."""
         self.begin(x, steps, len(x), 3, elite)
         cdef cnp.ndarray scale = self.each(scales), rate = self.each(rates)
-        cdef Py_ssize_t i, a, b, leader = below(&self.stream, elite), held = height(self.archive)
+        cdef Py_ssize_t i, a, b, leader = below(&self.stream, elite), n_steps = height(self.archive)
         for i in range(self.size):
             self.aim_at(i)
-            if held and below(&self.stream, 2):
-                a, b = self.size + below(&self.stream, held), ORIGIN
+            if n_steps and below(&self.stream, 2):
+                a, b = self.size + below(&self.stream, n_steps), ORIGIN
             else:
                 a = self.other()
                 b = self.other()

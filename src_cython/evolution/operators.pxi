@@ -60,14 +60,14 @@ cdef struct Difference:
 
 
 cdef Difference read_difference(
-    object term, Py_ssize_t rows, Py_ssize_t limit, list held
+    object term, Py_ssize_t rows, Py_ssize_t limit, list keep_alive
 ) except *:
-    """`held` keeps the arrays alive that the result points into."""
+    """`keep_alive` collects the arrays that the result points into."""
     scale, plus, minus = term
     cdef cnp.ndarray scales = per_row(scale, cnp.NPY_DOUBLE, rows, "scale")
     cdef cnp.ndarray pluses = within(per_row(plus, cnp.NPY_INT64, rows, "plus"), limit, "plus")
     cdef cnp.ndarray minuses = within(per_row(minus, cnp.NPY_INT64, rows, "minus"), limit, "minus")
-    held.append((scales, pluses, minuses))
+    keep_alive.append((scales, pluses, minuses))
     return Difference(
         doubles(scales), integers(pluses), integers(minuses),
         stride(scales), stride(pluses), stride(minuses),
@@ -95,11 +95,11 @@ def mutate(x, base, tuple differences):
     cdef double* out
     cdef const double* start
     cdef Difference term
-    cdef list held = []
+    cdef list keep_alive = []
     if not differences:
         refuse("A mutation needs at least one (scale, plus, minus).")
     for k in range(len(differences)):
-        term = read_difference(differences[k], rows, height(points), held)
+        term = read_difference(differences[k], rows, height(points), keep_alive)
         for i in range(rows):
             out = doubles(result) + i * columns
             start = out if k else doubles(points) + integers(bases)[i] * columns

@@ -1,11 +1,12 @@
 """The flight of a particle swarm."""
 
 cimport numpy as cnp
+from libc.stdint cimport int32_t, uint64_t
 
-from arrays cimport ANY, doubles, height, matrix, refuse, vector, width
+from arrays cimport ANY, doubles, height, matrix, new_vector, refuse, vector, width
 from box cimport clipped
 from members cimport alongside, like, members, row
-from stream cimport Stream, stream_from, uniform
+from stream cimport Stream, bits, stream_from
 
 
 def fly_particles(
@@ -34,16 +35,26 @@ def fly_particles(
     cdef const double* guide
     cdef double* out
     cdef double* speed
-    cdef double velocity, limit, reached
+    cdef double velocity, limit, reached, stopped
+    # Each word gives both draws of a coordinate. Drawing first lets the other loops vectorise.
+    cdef cnp.ndarray draws = new_vector(2 * columns, cnp.NPY_INT32)
+    cdef int32_t* own = <int32_t*>cnp.PyArray_DATA(draws)
+    cdef int32_t* shared = own + columns
+    cdef uint64_t word
+    cognitive, social = cognitive / 2147483648.0, social / 2147483648.0
     for i in range(height(old)):
         here, was, best = row(old, i), row(before, i), row(bests, i)
         guide, out, speed = row(guides, i % height(guides)), row(new, i), row(speeds, i)
         for j in range(columns):
-            velocity = inertia * was[j] + cognitive * uniform(&stream) * (best[j] - here[j])
-            velocity += social * uniform(&stream) * (guide[j] - here[j])
+            word = bits(&stream)
+            own[j], shared[j] = <int32_t>(word >> 33), <int32_t>(word & 0x7FFFFFFFULL)
+        for j in range(columns):
+            velocity = inertia * was[j] + cognitive * own[j] * (best[j] - here[j])
+            speed[j] = velocity + social * shared[j] * (guide[j] - here[j])
+        for j in range(columns):
             limit = top_speed * (high[j] - low[j])
-            velocity = clipped(velocity, -limit, limit)
+            velocity = clipped(speed[j], -limit, limit)
             reached = here[j] + velocity
-            out[j] = clipped(reached, low[j], high[j])
-            speed[j] = velocity if out[j] == reached else -rebound * velocity
+            stopped = clipped(reached, low[j], high[j])
+            out[j], speed[j] = stopped, velocity * (1.0 if stopped == reached else -rebound)
     return new, speeds

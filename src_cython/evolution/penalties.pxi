@@ -80,6 +80,12 @@ cdef class Measure:
             self.weigh(pool)
         return [(self.violation(part, weighted), part.objective) for part in pool]
 
+    def penalised_keys(self, tuple pool):
+        """(objective + violation, violation) for each population of `pool`."""
+        return [
+            (penalised(objective, penalty), penalty) for penalty, objective in self.keys(pool)
+        ]
+
     cdef int weigh(self, tuple pool) except -1:
         cdef Py_ssize_t k, count = height(self.peaks)
         cdef double* weight = doubles(self.weights)
@@ -111,7 +117,7 @@ cdef class Measure:
         return result
 
 
-def penalised(objective, penalty):
+cdef cnp.ndarray penalised(objective, penalty):
     """objective + penalty, which may overflow to infinity without a warning."""
     cdef cnp.ndarray base = vector(objective, ANY, "objective")
     cdef cnp.ndarray added = vector(penalty, height(base), "penalty")
@@ -119,6 +125,22 @@ def penalised(objective, penalty):
     cdef Py_ssize_t i
     for i in range(height(result)):
         doubles(result)[i] = doubles(base)[i] + doubles(added)[i]
+    return result
+
+
+def feasible_first(tuple keys):
+    """The objective of a row that has no violation, or else the worst of those plus its own."""
+    cdef cnp.ndarray violations = vector(keys[0], ANY, "violation")
+    cdef cnp.ndarray result = cnp.PyArray_Copy(vector(keys[1], height(violations), "objective"))
+    cdef const double* violation = doubles(violations)
+    cdef double* fitness = doubles(result)
+    cdef double worst = -INFINITY
+    cdef Py_ssize_t i
+    for i in range(height(result)):
+        worst = max(worst, fitness[i] if violation[i] == 0 else -INFINITY)
+    worst = worst if worst > -INFINITY else 0
+    for i in range(height(result)):
+        fitness[i] = fitness[i] if violation[i] == 0 else worst + violation[i]
     return result
 
 

@@ -83,6 +83,17 @@ def least(pair):
     return best
 
 
+def record_breaker(Rows members not None, double violation, double objective):
+    """The best row by the feasibility rule if it beats these scores, and otherwise -1."""
+    cdef Key key, record = Key(violation, objective)
+    cdef Py_ssize_t i, best = -1
+    for i in range(height(members.objective)):
+        key = Key(doubles(members.violation)[i], doubles(members.objective)[i])
+        if before(key, record):
+            best, record = i, key
+    return best
+
+
 cdef void merge_sort(Keys keys, int64_t* rows, int64_t* spare, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t half = size // 2, left = 0, right = half, out = 0
     cdef bint take_right

@@ -17,7 +17,7 @@ def pso_twin(run):
     x, fitness = run.first(SIZE)
     bests, velocity, limit = x, np.zeros_like(x), 0.2 * (run.upper - run.lower)
     for _ in run.generations():
-        own, social = run.draws().uniform(*x.shape, 2).transpose(2, 0, 1)
+        own, social = run.draws().two_uniforms(*x.shape)
         velocity = (0.9 - 0.5 * run.progress) * velocity + 2 * own * (bests - x)
         velocity = np.clip(velocity + 2 * social * (bests[fitness.argmin()] - x), -limit, limit)
         reached = x + velocity

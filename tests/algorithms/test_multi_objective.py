@@ -115,7 +115,7 @@ def test_mopsos_flight_follows_its_twin():
     moved, kept = swarms.fly_particles(
         np.random.default_rng(2), x, velocity, bests, leaders, *box, 0.4, 1, 1, 1, 1
     )
-    own, social = Draws(np.random.default_rng(2)).uniform(20, 3, 2).transpose(2, 0, 1)
+    own, social = Draws(np.random.default_rng(2)).two_uniforms(20, 3)
     velocity = np.clip(0.4 * velocity + own * (bests - x) + social * (leaders - x), -1, 1)
     outside = (x + velocity < 0) | (x + velocity > 1)
     assert outside.any()

@@ -57,3 +57,12 @@ def test_a_refined_run_marks_both_stages():
     searched, refined = result.history.stages
     assert (searched.name, searched.evaluations) == ("c2ode-fr", 2000)
     assert searched.objective > refined.objective == result.objective
+
+
+def test_a_callback_hears_what_the_work_is_about():
+    heard = []
+    record = Record(9, callback=lambda now: heard.append(now.activity))
+    record.add(scored([3], [0]), 1)
+    record.report("2 outages break limits")
+    record.may_iterate()
+    assert heard == ["", "2 outages break limits"]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.optimize import minimize
 from scipy.optimize import differential_evolution
 
@@ -79,3 +80,23 @@ def test_pymoo_takes_one_objective_per_term(problem):
 def test_a_study_is_not_a_problem(adapter):
     with pytest.raises(opfcore.InputError, match=r"study\.problem"):
         adapter(opfcore.study("ieee30/cost"))
+
+
+def test_several_terms_cost_pymoo_one_load_flow(problem, batch_sizes):
+    minimize(
+        for_pymoo(problem, terms=["cost", "loss", "emission"]), NSGA2(30), ("n_gen", 2), seed=1
+    )
+    assert batch_sizes == [30, 30]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("upper", [[1, 2, 0], [0.5, 2, 0]], ids=["some", "all"])
+@pytest.mark.parametrize("optimiser", [PSO, DE, "scipy"])
+def test_fixed_variables_keep_their_values_exactly(optimiser, upper):
+    problem = opfcore.FunctionProblem(lambda x: x @ x, [0.5, 2, 0], upper)
+    if optimiser == "scipy":
+        found = differential_evolution(**for_scipy(problem), maxiter=10, seed=1).x
+    else:
+        found = minimize(for_pymoo(problem), optimiser(), ("n_gen", 10), seed=1).X
+    assert found[1:].tolist() == [2, 0]
+    assert opfcore.audit(problem, found).objective == pytest.approx(4.25, abs=0.01)

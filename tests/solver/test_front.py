@@ -3,6 +3,7 @@ import pytest
 
 import opfcore
 from opfcore.terms import Custom, Emission
+from tests.support.front_problems import cut_corner
 from tests.support.pypower_points import confirm
 
 
@@ -105,3 +106,93 @@ def test_a_feeder_trades_loss_against_switch_operations():
 def test_bad_arguments_are_named(ieee30, terms, points, message):
     with pytest.raises(opfcore.InputError, match=message):
         opfcore.trade_off(ieee30, terms, points=points)
+
+
+def test_between_its_anchors_a_smooth_front_takes_one_local_solve_a_point(ieee30):
+    front = opfcore.trade_off(ieee30, ["cost", "emission"], points=9, seed=1)
+    moved = [result for result in front.results if "neighbouring" in result.stages[0]]
+    assert (len(front), len(moved)) == (9, 4)
+    for result in moved:
+        confirm(ieee30, result)
+    scaled = (front.values - front.values.min(axis=0)) / np.ptp(front.values, axis=0)
+    np.testing.assert_allclose(scaled @ [1, -1], np.linspace(-1, 1, 9), atol=1e-4)
+
+
+def test_four_terms_have_as_many_points_as_asked(ieee30):
+    terms = ["cost", "emission", "voltage_deviation", "loss"]
+    front = opfcore.trade_off(ieee30, terms, points=14, seed=1)
+    assert front.values.shape == (14, 4)
+    assert len(opfcore.indicators.undominated(front)) == 14
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "moead", "mopso", "de"])
+def test_a_method_stays_within_its_budget_and_its_points_are_audited(ieee30, algorithm):
+    options = {"algorithm": algorithm, "evaluations": 12_000, "points": 4, "seed": 1}
+    front = opfcore.trade_off(ieee30, ["cost", "loss"], **options)
+    assert (front.algorithm, front.evaluations, front.stopped) == (algorithm, 12_000, "budget")
+    assert len(front) == 4
+    for result in front.results:
+        confirm(ieee30, result)
+    again = opfcore.trade_off(ieee30, ["cost", "loss"], **options, threads=2)
+    assert front.values.tolist() == again.values.tolist()
+
+
+def test_a_population_finds_a_feeders_whole_front():
+    problem = opfcore.study("feeder33/switches").problem
+    front = opfcore.trade_off(problem, ["loss_kw", "switch_operations"], algorithm="nsga2", seed=1)
+    assert front.values[:, 1].tolist() == [8, 6, 4, 2, 0]
+    np.testing.assert_allclose(front.values[[0, -1], 0], [139.551, 202.677], atol=1e-3)
+
+
+def test_a_function_problem_gets_a_population_method():
+    front = opfcore.trade_off(cut_corner(), ["x", "y"], points=200, evaluations=12_000, seed=1)
+    assert (front.algorithm, len(front) > 100) == ("nsga2", True)
+    with pytest.raises(opfcore.UnknownNameError, match="x, y"):
+        opfcore.trade_off(cut_corner(), ["x", "z"])
+
+
+def test_terms_cost_one_load_flow_a_candidate(ieee30, monkeypatch):
+    rows, evaluate = [], type(ieee30).evaluate
+
+    def counting(self, candidates, **options):
+        rows.append(len(candidates))
+        return evaluate(self, candidates, **options)
+
+    monkeypatch.setattr(type(ieee30), "evaluate", counting)
+    terms = ["cost", "loss", "emission"]
+    opfcore.trade_off(ieee30, terms, algorithm="nsga2", evaluations=300, points=2, seed=1)
+    assert sum(rows) == 300
+
+
+@pytest.mark.parametrize("how", ["interrupted", "callback"])
+@pytest.mark.parametrize("algorithm", ["auto", "nsga2"])
+def test_a_stopped_run_gives_the_points_so_far(ieee30, algorithm, how):
+    single_points = 0
+
+    def stop(now):
+        nonlocal single_points
+        single_points += now.budget == 1
+        if (single_points > 3 or algorithm == "nsga2") and now.evaluations in (1, 3000):
+            if how == "interrupted":
+                raise KeyboardInterrupt
+            return True
+        return False
+
+    front = opfcore.trade_off(ieee30, ["cost", "loss"], algorithm=algorithm, seed=1, callback=stop)
+    assert (front.stopped, front.feasible) == (how, True)
+    assert 5 < len(front) <= (7 if algorithm == "auto" else 100)
+
+
+def test_ctrl_c_during_the_first_end_gives_that_point(ieee30):
+    def interrupt(now):
+        raise KeyboardInterrupt
+
+    front = opfcore.trade_off(ieee30, ["cost", "loss"], seed=1, callback=interrupt)
+    assert (len(front), front.stopped) == (1, "interrupted")
+
+
+@pytest.mark.parametrize("limit", [{"evaluations": 3}, {"time_limit": 1e-3}])
+def test_a_limit_holds_for_all_the_points_together(ieee30, limit):
+    front = opfcore.trade_off(ieee30, ["cost", "loss"], seed=1, **limit)
+    assert front.stopped == ("budget" if "evaluations" in limit else "time limit")
+    assert front.evaluations <= 3

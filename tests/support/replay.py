@@ -26,6 +26,11 @@ class Draws:
         values = [(self._bits() >> 11) / 2**53 for _ in range(math.prod(shape))]
         return np.reshape(values, shape)
 
+    def two_uniforms(self, *shape):
+        """Two draws of 31 bits from each word."""
+        words = np.array([self._bits() for _ in range(math.prod(shape))], np.uint64).reshape(shape)
+        return (words >> 33) / 2**31, words % 2**31 / 2**31
+
     def below(self, limit):
         return (self._bits() >> 32) * limit >> 32
 

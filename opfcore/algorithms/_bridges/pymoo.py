@@ -71,19 +71,22 @@ class Pymoo(Bridge):
     def _run(self, search: Search, scorer: Scorer, seed: int) -> Population:
         if search.terms == () and self.multi_objective:
             raise InputError(f"{self.name} needs several objectives. Use it with trade_off.")
+        optimiser = None
+        # An optimiser refuses constraints, or a kind of problem, by an assertion.
+        if type(self.constraints) is FeasibilityRule:
+            with suppress(AssertionError):
+                optimiser = self._set_up(search, scorer, seed, constrained=True)
         try:
-            optimiser = self._set_up(
-                search, scorer, seed, type(self.constraints) is FeasibilityRule
-            )
-        except AssertionError:  # This is how an optimiser refuses constraints.
-            optimiser = self._set_up(search, scorer, seed, False)
+            optimiser = optimiser or self._set_up(search, scorer, seed, constrained=False)
+        except AssertionError as error:
+            raise InputError(f"{self.name} does not suit this problem: {error}") from error
         with suppress(SearchEndedError):
             _first_generation(optimiser, search.starts[:, scorer.free], scorer)
             while optimiser.has_next():
                 optimiser.next()
         return search.best.joined(*_members(optimiser))
 
-    def _set_up(self, search: Search, scorer: Scorer, seed: int, constrained: bool) -> Any:
+    def _set_up(self, search: Search, scorer: Scorer, seed: int, *, constrained: bool) -> Any:
         objectives = max(len(search.terms), 1)
         constraints = len(search.problem.constraint_names) * constrained
 

@@ -185,14 +185,14 @@ class FunctionProblem(FrozenProblem):
             for constraint, value in zip(self._constraints, values, strict=True):
                 checks += self._checks(constraint, value)
         checks.sort(key=lambda check: -check.excess_pu)
-        held = [check for check in checks if check.excess_pu <= FEASIBILITY_TOLERANCE]
+        satisfied = [check for check in checks if check.excess_pu <= FEASIBILITY_TOLERANCE]
         return Audit(
             controls={"x": point.tolist()},
             converged=bool(terms),
             objective=sum(terms.values()) if terms else np.inf,
             terms=terms,
-            violations=tuple(checks[: len(checks) - len(held)]),
-            binding=tuple(check for check in held if check.excess_pu > -BINDING_MARGIN),
+            violations=tuple(checks[: len(checks) - len(satisfied)]),
+            binding=tuple(check for check in satisfied if check.excess_pu > -BINDING_MARGIN),
             notes=tuple(notes),
         )
 

@@ -23,7 +23,7 @@ from opfcore.problems.feeder import FeederProblem
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.solver._auto import default_budget
 from opfcore.solver._front.front import Front
-from opfcore.solver._front.points import as_result, front_of, thinned
+from opfcore.solver._front.points import as_result, distinct_rows, front_of, thinned
 from opfcore.solver._front.tracer import Tracer
 from opfcore.solver._result import Result
 from opfcore.solver._solve import AUTO, chosen_method
@@ -52,7 +52,8 @@ def trade_off(
     :param terms: the names of the terms. For a :class:`FunctionProblem`, those of its objectives.
     :param points: the most points. The default is 21, or for a multi-objective method its whole
         population. A method that is given by name gets a population of at least this size. Where
-        three terms are traced, the count is rounded up to 3, 6, 10, 15, 21, and so on.
+        three terms are traced, the count is rounded up to 3, 6, 10, 15, 21, and so on. A traced
+        front has room for the end of every term.
     :param algorithm: ``"auto"`` traces the front of a network problem point by point with the
         default solver, and takes ``"nsga2"`` or ``"moead"`` for any other problem. A
         multi-objective method finds all points in one run. Any other method runs once per point.
@@ -140,7 +141,8 @@ def _evolved(search: Search, method: Algorithm, points: int | None) -> list[Resu
     members = members[pareto_ranks(members.objectives) == 0]
     if points is None and search.stop_reason == "interrupted":
         points = getattr(method, "population_size", None)
-    if points is not None:
+    if points is not None and len(members):
+        members = members[distinct_rows(members.objectives)]
         members = members[thinned(members.objectives, points)]
     problem, seconds = search.problem, search.seconds
     return [

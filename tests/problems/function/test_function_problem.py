@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
+import opfcore
 from opfcore import FunctionProblem, InputError
 
 
@@ -204,3 +205,17 @@ def test_no_candidates_give_no_scores():
 def test_a_problem_can_be_sent_to_another_process():
     problem = pickle.loads(pickle.dumps(FunctionProblem(squares, [0, 0], 3, integer=True)))
     assert problem.evaluate([[1.2, 1.9]]).objective[0] == 5
+
+
+def test_several_objectives_are_terms_and_their_sum_is_minimised():
+    terms = {"near": lambda x: x[0] ** 2, "far": lambda x: np.nan if x[0] < 0 else (x[0] - 2) ** 2}
+    problem = opfcore.FunctionProblem(terms, [-1], [3], inequalities=lambda x: x[0] - 2.5)
+    scores = problem.evaluate([[3], [-1]])
+    assert {name: column.tolist() for name, column in scores.terms.items()} == {
+        "near": [9, np.inf],
+        "far": [1, np.inf],
+    }
+    assert (scores.objective[0], scores.violation[0]) == (10, 0.5)
+    result = opfcore.solve(problem, "de", evaluations=1500, seed=1)
+    assert result.terms == pytest.approx({"near": 1, "far": 1}, abs=1e-3)
+    assert result.objective == sum(result.terms.values())
