@@ -1,5 +1,7 @@
 """The entry point: the list of commands, and how errors, warnings and exit statuses come out."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -68,6 +70,8 @@ def commands() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line on ``arguments`` (default: the process's). Returns the exit status."""
+    if arguments is None:
+        _collect_garbage_later()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
@@ -88,6 +92,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             traceback.print_exc()
             _say("error", "This is a fault in opfcore. Please report it with the lines above.")
             return INTERNAL_ERROR
+
+
+def _collect_garbage_later() -> None:
+    """Looking for garbage among the imports, and again at exit, is a fifth of a short command."""
+    usual = gc.get_threshold()
+    gc.set_threshold(150_000)
+    gc.callbacks.append(lambda _phase, _counts: gc.set_threshold(*usual))
+    atexit.register(gc.freeze)
 
 
 def _message(error: Exception) -> str:
