@@ -17,6 +17,8 @@ from opfcore.reporting import (
     parallel_coordinates,
     ranks,
     save_all,
+    stored_energy,
+    voltage_band,
     voltage_profile,
     wind_speed,
 )
@@ -35,6 +37,8 @@ __all__ = [
     "parallel_coordinates",
     "ranks",
     "save_all",
+    "stored_energy",
+    "voltage_band",
     "voltage_profile",
     "wind_speed",
 ]

@@ -42,6 +42,7 @@ from opfcore.parts._limit import SizeRange as SizeRange
 from opfcore.parts._limit import Zone as Zone
 from opfcore.parts._listing import Listing as Listing
 from opfcore.parts._listing import Setting as Setting
+from opfcore.parts._listing import site_entry as site_entry
 from opfcore.parts._registry import built_in as built_in
 from opfcore.parts._registry import file_key as file_key
 from opfcore.parts._sites import LiveSites as LiveSites

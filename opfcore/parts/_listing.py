@@ -13,6 +13,7 @@ import numpy as np
 from opfcore._support.checks import finite_number
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Controls, Floats
+from opfcore.network import Network
 from opfcore.parts._checks import BINDING_MARGIN, ROUNDING, LimitCheck, forbidden, near_limits
 from opfcore.parts._control import Variable
 from opfcore.parts._devices import GIVEN, Absent, Device, Devices, Placed
@@ -142,6 +143,14 @@ class Listing:
 
     def site_number(self, device: Device, row: Any) -> Any:
         return self._network.buses.number[row] if device.control._element == "bus" else row + 1
+
+
+def site_entry(network: Network, placed: Placed) -> dict[str, Any]:
+    """For ``details["sites"]``: where a device stands, and its size."""
+    (device, row, values), control = placed, placed.device.control
+    place = {control._element: site_of(network, control, row).number} if control._element else {}
+    size = {"size": float(values[0]), "unit": device.variables[0].unit}
+    return {"device": control.label or control.key, **place, **size}
 
 
 def _is_list(value: object) -> bool:

@@ -9,6 +9,8 @@ from ._network_plots import branch_currents as branch_currents
 from ._network_plots import branch_loading as branch_loading
 from ._network_plots import dispatch as dispatch
 from ._network_plots import voltage_profile as voltage_profile
+from ._period_plots import stored_energy as stored_energy
+from ._period_plots import voltage_band as voltage_band
 from ._plot_files import save_all as save_all
 from ._report import write_report as write_report
 from ._resource_plots import irradiance as irradiance

@@ -8,8 +8,9 @@ import numpy as np
 from opfcore._support.errors import InputError
 from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.network import Network, find_topology
-from opfcore.problems import FEASIBILITY_TOLERANCE, state_tables
+from opfcore.problems import FEASIBILITY_TOLERANCE, Audit, state_tables
 from opfcore.reporting import _style as style
+from opfcore.reporting._period_plots import draw_dispatch, has_periods
 from opfcore.reporting._subjects import Several, labelled
 from opfcore.reporting._subjects import Solved as Solved
 from opfcore.reporting._subjects import solved_network as solved_network
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # Beyond this many elements, markers and bars would run together.
 _CROWDED = 150
+_MOST_MARKED = 20
 
 
 def voltage_profile(
@@ -53,6 +55,7 @@ def voltage_profile(
     keys |= _dots(ax, vm, ~held & ~broken, "load bus", "o", style.BLUE)
     keys |= _dots(ax, vm, held & ~broken, "generator bus", "s", style.GREEN)
     keys |= _dots(ax, vm, broken, "beyond a limit", "X", style.RED)
+    _mark_devices(ax, solved, "bus", buses.number[live])
     return _finish(ax, title(solved), keys, buses.number[live], "Bus", "Voltage (p.u.)")
 
 
@@ -101,6 +104,7 @@ def branch_currents(
     bars = _bars(ax, curves[0][1], np.ones(len(rated), dtype=bool), "after", style.BLUE)
     if earlier is not None:
         keys |= {"before": _line_before(ax, earlier), **bars}
+    _mark_devices(ax, subject, "branch", numbers)
     return _finish(ax, title(subject), keys, numbers, *labels)
 
 
@@ -122,6 +126,7 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     if not rated.any():
         _bars(ax, mva[live], np.ones(live.sum(), dtype=bool), "", style.BLUE)
+        _mark_devices(ax, solved, "branch", flows["branch"][live])
         return _finish(
             ax, title(solved), {}, flows["branch"][live], "Branch", "Apparent power (MVA)"
         )
@@ -130,6 +135,7 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
     keys = {"rating": ax.axhline(100, color=style.GREY, ls="--", linewidth=1)}
     keys |= _bars(ax, percent, ~broken, "within the rating", style.BLUE)
     keys |= _bars(ax, percent, broken, "overloaded", style.RED)
+    _mark_devices(ax, solved, "branch", flows["branch"][rated])
     which = "Branch" if (rated == live).all() else "Branch (those with a rating)"
     return _finish(ax, title(solved), keys, flows["branch"][rated], which, "Loading (% of rating)")
 
@@ -137,7 +143,8 @@ def branch_loading(solved: Solved, *, ax: "Axes | None" = None) -> "Axes":
 def dispatch(solved: Solved | Several[Solved], *, ax: "Axes | None" = None) -> "Axes":
     """The active output of each generator in service, within its range.
 
-    Several results of one network, as a list or a dictionary by label, stand side by side.
+    Several results of one network, as a list or a dictionary by label, stand side by side. For a
+    plan over periods, the outputs of generators, plants and stores are stacked period by period.
 
     >>> flow = opfcore.load_flow(opfcore.study("ieee30/cost").problem.network)
     >>> [label.get_text() for label in opfcore.plots.dispatch(flow).get_xticklabels()]
@@ -145,6 +152,8 @@ def dispatch(solved: Solved | Several[Solved], *, ax: "Axes | None" = None) -> "
     """
     if isinstance(solved, Mapping | list | tuple):
         return _dispatches(solved, ax)
+    if isinstance(solved, Audit) and has_periods(solved):
+        return draw_dispatch(solved, ax)
     network = solved_network(solved)
     units, live = network.generators, network._derived(find_topology).live_generator
     pg, low, high = units.pg[live], units.p_min[live], units.p_max[live]
@@ -203,12 +212,14 @@ def _amperes(network: Network) -> tuple[Floats, Floats]:
 
 def _before(solved: Solved, key: str) -> Floats | None:
     """A figure of each bus or branch of a feeder as it stood, before the plan."""
+    if has_periods(solved):
+        return None  # It is known only at the network's own load, and not at the period's.
     values = (getattr(solved, "details", {}).get("before") or {}).get(key)
     return None if values is None else np.array(values, dtype=float)
 
 
 def _networks(several: Several[Solved]) -> list[tuple[str, Network]]:
-    networks = [(label, solved_network(each)) for label, each in labelled(several)]
+    networks = [(label, solved_network(each)) for label, each in labelled(several, one_period=True)]
     first = networks[0][1]
     for _, network in networks:
         same_buses = np.array_equal(network.buses.number, first.buses.number)
@@ -236,6 +247,33 @@ def _draw_several(
         ]
     keys += limits.items()
     style.legend(ax, [handle for _, handle in keys], [label for label, _ in keys])
+
+
+def _mark_devices(ax: "Axes", solved: Solved, element: str, numbers: Ints) -> None:
+    """Name each device above the bus or branch at which it stands."""
+    details = solved.details if isinstance(solved, Audit) else {}
+    units = [{**unit, "device": "DG"} for unit in details.get("units", ())]
+    names: dict[int, dict[str, None]] = {}
+    for device in (*units, *details.get("sites", ())):
+        for place in np.flatnonzero(numbers == device.get(element, np.nan)).tolist():
+            names.setdefault(place, {})[device["device"]] = None
+    if len(names) > _MOST_MARKED:
+        return
+    for place, kinds in names.items():
+        ax.vlines(
+            place, 0, 1, transform=ax.get_xaxis_transform(), colors=style.PINK, lw=0.8, zorder=0
+        )
+        ax.annotate(
+            style.literal(", ".join(kinds)),
+            (place, 1),
+            xycoords=ax.get_xaxis_transform(),
+            xytext=(-1, -4),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            va="top",
+            fontsize="x-small",
+        )
 
 
 def _line_before(ax: "Axes", values: Floats) -> Any:

@@ -19,6 +19,7 @@ from opfcore.reporting._network_plots import (
     dispatch,
     voltage_profile,
 )
+from opfcore.reporting._period_plots import has_periods, stored_energy, voltage_band
 from opfcore.reporting._run_plots import convergence
 from opfcore.reporting._subjects import solved_network
 from opfcore.solver import Front, Result
@@ -72,5 +73,10 @@ def _drawn(result: Audit | Flow | Front) -> Iterator[tuple[str, "Axes"]]:
         if (solved_network(result).buses.base_kv > 0).all():
             yield "branch-currents", branch_currents(result, ax=style.detached_axes())
         yield "feeder", feeder(result, ax=style.detached_axes(feeder_size(result)))
-    else:
+    elif not has_periods(result):
         yield "dispatch", dispatch(result, ax=style.detached_axes())
+    if isinstance(result, Audit) and has_periods(result):
+        yield "dispatch", dispatch(result, ax=style.detached_axes())
+        yield "voltage-band", voltage_band(result, ax=style.detached_axes())
+        if result.details["stored_energy"]:
+            yield "stored-energy", stored_energy(result, ax=style.detached_axes())

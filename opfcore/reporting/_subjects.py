@@ -16,14 +16,19 @@ Solved: TypeAlias = Audit | Flow
 Several: TypeAlias = list[_Subject] | tuple[_Subject, ...] | Mapping[str, _Subject]
 
 
-def labelled(several: Several[_Subject]) -> list[tuple[str, _Subject]]:
+def labelled(several: Several[_Subject], *, one_period: bool = False) -> list[tuple[str, _Subject]]:
     """Each subject with its label, ready for a legend. That of an infeasible point says so."""
     subjects = list(several.values() if isinstance(several, Mapping) else several)
     if not subjects:
         raise InputError("There is nothing to plot. Give at least one result.")
     labels = list(map(str, several)) if isinstance(several, Mapping) else _own_labels(subjects)
     return [
-        (style.literal(label) + "\n(infeasible)" * (not getattr(each, "feasible", True)), each)
+        (
+            style.literal(label)
+            + _period(each) * one_period
+            + "\n(infeasible)" * (not getattr(each, "feasible", True)),
+            each,
+        )
         for label, each in zip(labels, subjects, strict=True)
     ]
 
@@ -55,11 +60,18 @@ def solved_network(solved: object) -> Network:
     return network
 
 
-def title(solved: Solved) -> str:
+def title(solved: Solved, *, one_period: bool = True) -> str:
     """The name, with a warning if the point is not feasible: a plot may not show why."""
+    name = _name(solved) + _period(solved) * one_period
     if isinstance(solved, Audit) and not solved.feasible:
-        return f"{_name(solved)}: {verdict(solved)}"
-    return _name(solved)
+        return f"{name}: {verdict(solved)}"
+    return name
+
+
+def _period(subject: object) -> str:
+    """Which period the network of a plan over several is in."""
+    period = subject.details.get("period_shown") if isinstance(subject, Audit) else None
+    return "" if period is None else f", period {period}"
 
 
 def term_unit(audit: Audit, term: str) -> str:

@@ -319,3 +319,59 @@ def test_the_wrong_subject_is_refused(result, plan, experiment):
     ]:
         with pytest.raises(InputError):
             plot(subject)
+
+
+@pytest.fixture(scope="module")
+def day():
+    network = opfcore.study("feeder33/dg").problem.network
+    controls = [opfcore.controls.PV(25, 3, 5), opfcore.controls.Storage(18, 2, mw=0.5)]
+    feeder = opfcore.FeederProblem(network, controls=controls, mode="devices")
+    periods = opfcore.Periods(load=[0.5, 0.4, 0.8, 0.7], pv=[0, 1, 0.2, 0])
+    problem = opfcore.MultiPeriodProblem(feeder, periods)
+    return opfcore.solve(problem, "de", evaluations=300, seed=1)
+
+
+def test_the_stacked_dispatch_meets_the_load_and_the_loss(day, ax):
+    plots.dispatch(day, ax=ax)
+    *bands, load = (patch.get_data() for patch in ax.patches)
+    supplied = sum(band.values - band.baseline for band in bands)
+    assert supplied == pytest.approx(load.values + day.details["periods"]["loss"], abs=1e-6)
+    assert min(band.values.min() for band in bands) < 0
+    assert legend(ax)[0] == "load"
+
+
+def test_the_voltage_band_and_the_stored_energy_are_the_audits(day, ax):
+    plots.voltage_band(day, ax=ax)
+    band = ax.patches[0].get_data()
+    assert band.baseline.min() == pytest.approx(day.network.buses.vm.min())
+    assert band.values.tolist() == day.details["periods"]["vm_max"]
+    assert "period" not in ax.get_title(loc="left")
+    ax.clear()
+    (line,) = plots.stored_energy(day, ax=ax).lines
+    assert [line.get_ydata().tolist()] == list(day.details["stored_energy"].values())
+
+
+def test_a_plot_of_one_period_says_which(day, result, ax, tmp_path, monkeypatch):
+    period = day.details["period_shown"]
+    assert f"period {period}" in plots.voltage_profile(day, ax=ax).get_title(loc="left")
+    assert "before" not in legend(ax)
+    labels = legend(plots.voltage_profile({"plan": day}, before=False, ax=ax))
+    assert labels[0] == f"plan, period {period}"
+    monkeypatch.setattr("opfcore.reporting._style.render", lambda ax, kind: b"")
+    names = {path.stem for path in plots.save_all(day, tmp_path)}
+    assert {"dispatch", "voltage-band", "stored-energy", "feeder"} <= names
+    for plot in (plots.voltage_band, plots.stored_energy):
+        with pytest.raises(InputError, match="MultiPeriodProblem"):
+            plot(result)
+
+
+def test_devices_are_marked_where_they_stand(ax):
+    controls = [opfcore.controls.SVC(24, -10, 10), opfcore.controls.TCSC(5, 0, 0.5)]
+    problem = opfcore.study("ieee30/cost").problem.replace(controls=controls)
+    audit = problem.audit(problem.decode(problem.nominal))
+    for plot, expected in (
+        (plots.voltage_profile, ("SVC", 23)),
+        (plots.branch_loading, ("TCSC", 4)),
+    ):
+        ax.clear()
+        assert [(text.get_text(), text.xy[0]) for text in plot(audit, ax=ax).texts] == [expected]

@@ -10,7 +10,7 @@ from opfcore._support.text import Printout, fixed
 from opfcore._support.typing import Floats
 from opfcore.flow.radial import UNFED
 from opfcore.network import Network
-from opfcore.parts import Placed, site_of
+from opfcore.parts import site_entry
 from opfcore.problems.feeder._dg_units import DGUnits
 from opfcore.problems.feeder._layout import Layout, Plan
 from opfcore.problems.feeder._model import Model, base_amperes
@@ -48,7 +48,7 @@ def plan_details(
     if before and after and before["loss_kw"]:
         details["loss_reduction_percent"] = 100 * (1 - after["loss_kw"] / before["loss_kw"])
     if others := [each for each in plan.placed if each.device.control.key != units.key]:
-        details["sites"] = [_site(model.network, each) for each in others]
+        details["sites"] = [site_entry(model.network, each) for each in others]
     if solution.regulated:
         details["regulated"] = list(solution.regulated)
     return details
@@ -88,14 +88,6 @@ def plan_printouts(
     if reduction := round(details.get("loss_reduction_percent") or 0, 2):
         change = f"The loss {'falls' if reduction > 0 else 'rises'} by {abs(reduction):.2f}%."
         yield Printout("", [], [], otherwise=change)
-
-
-def _site(network: Network, placed: Placed) -> Details:
-    """Where a device stands, and its size."""
-    (device, row, values), control = placed, placed.device.control
-    place = {control._element: site_of(network, control, row).number} if control._element else {}
-    size = {"size": float(values[0]), "unit": device.variables[0].unit}
-    return {"device": control.label or control.key, **place, **size}
 
 
 def _summary(solution: Solution) -> Details | None:

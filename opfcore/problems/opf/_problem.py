@@ -15,7 +15,7 @@ from opfcore._support.text import Printout, fixed
 from opfcore._support.typing import Complexes, Controls, Floats, Ints
 from opfcore.flow import lack_of_capacity, lack_of_rating, suspect_units
 from opfcore.network import Network, find_topology
-from opfcore.parts import Control, Limit, Placed, Setting, Term
+from opfcore.parts import Control, Limit, Placed, Setting, Term, site_entry
 from opfcore.problems._audit import Audit
 from opfcore.problems._breakdown import breakdown_details
 from opfcore.problems._formula import formula
@@ -160,7 +160,9 @@ class OptimalPowerFlow(NetworkProblem):
         if self._outage_rules is not None:
             checks += audits.outage_checks(solved, self._outage_rules, switching)
         state = self._state(flow._batch, lambda: placed)
-        details = {"switched_buses": list(switched)} if switching else {}
+        details: dict[str, Any] = {"switched_buses": list(switched)} if switching else {}
+        if built := [site_entry(self.network, each) for each in placed if each.device.is_new]:
+            details["sites"] = built
         audit = self._judge(
             {**controls, "pg": flow.pg.tolist(), "vg": solved.generators.vg.tolist()},
             (state, solved),
