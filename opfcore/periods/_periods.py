@@ -123,7 +123,9 @@ class Periods:
         distinct = np.unique(table, axis=0)
         # Spread starts, and no random ones, so that the same periods always give the same result.
         starts = distinct[np.linspace(0, len(distinct) - 1, min(count, len(distinct))).astype(int)]
-        clusters: Ints = vq(table, kmeans(table, starts)[0])[0].astype(np.int64)
+        # SciPy would take a single number for a count of clusters.
+        centres = kmeans(table, starts)[0] if len(starts) > 1 else starts
+        clusters: Ints = vq(table, centres)[0].astype(np.int64)
         extremes = np.unique([table.argmin(axis=0), table.argmax(axis=0)])
         clusters[extremes] = count + np.arange(len(extremes))
         return clusters

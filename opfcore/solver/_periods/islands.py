@@ -182,6 +182,8 @@ def island_terms(
         if total.curtailed:
             terms.append(_Curtailed(islands))
             weights[_Curtailed.name] = weight * total.curtailed
+    # A feeder's switches stay as they are in the stack.
+    each.pop("switch_operations", None)
     if "loss_kw" in each:
         each["loss"] = each.get("loss", 0) + 1000 * each.pop("loss_kw")
     for name, factors in each.items():
@@ -191,7 +193,8 @@ def island_terms(
             or ("opf" not in plain._kinds and plain._output_curves() is None)
         ):
             raise UntraceableError(f"the term {name!r} has no smooth form over several periods")
-        if plain._output_curves() is None:
+        # A price may be below 0, and a weight may not.
+        if plain._output_curves() is None or (factors < 0).any():
             terms.append(_OfEachPeriod(f"{name} over the periods", plain, factors, islands))
             weights[terms[-1].name] = float(factors.any())
             continue
@@ -200,8 +203,6 @@ def island_terms(
             part = _Curves(f"{name} times {factor!r}", plain, periods, islands)
             terms.append(part)
             weights[part.name] = factor
-    # A feeder's switches stay as they are in the stack.
-    weights.pop("switch_operations", None)
     return terms, weights
 
 
