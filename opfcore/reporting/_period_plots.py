@@ -101,7 +101,7 @@ def _checked(result: Audit) -> Audit:
 
 
 def _edges(result: Audit) -> Floats:
-    return np.arange(len(result.details["periods"]["period"]) + 1) - 0.5
+    return np.arange(-0.5, len(result.details["periods"]["period"]), dtype=np.float64)
 
 
 def _finish(ax: "Axes", result: Audit, keys: dict[str, Any], quantity: str) -> "Axes":
