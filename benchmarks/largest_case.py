@@ -1,4 +1,4 @@
-"""The memory that the default solver needs for PGLib's case9241_pegase. It takes a minute."""
+"""The memory that the default solver needs for PGLib's largest case. It takes a minute."""
 
 import resource
 import sys
@@ -8,7 +8,7 @@ import opfcore
 from benchmarks.harness import arguments, publish, table
 from tests.support.pglib import baselines, pglib_case
 
-CASE = "case9241_pegase"
+CASE = "case78484_epigrids"
 
 
 def main() -> None:

@@ -1,16 +1,17 @@
-"""The default solver on the PGLib-OPF cases of up to 3,400 buses, against their baseline values.
+"""The default solver on all 198 cases of PGLib-OPF, against their baseline values.
 
-The whole sweep takes about 8 minutes.
+The whole sweep takes about 10 minutes.
 """
 
 import time
 import warnings
+from itertools import product
 
 import opfcore
 from benchmarks.harness import arguments, publish, table
 from tests.support.pglib import CONDITIONS, baselines, pglib_case
 
-MOST_BUSES = 3400
+LARGE = 14_000
 TOLERANCE = 1e-4
 
 
@@ -22,9 +23,10 @@ def main() -> None:
     chosen = {
         name: baseline
         for name, baseline in baselines().items()
-        if (name in options.cases if options.cases else baseline.buses <= MOST_BUSES)
+        if name in options.cases or not options.cases
     }
     gaps: dict[str, float] = {}
+    needed_ipopt = set()
     for name, baseline in chosen.items():
         began = time.process_time()
         problem = opfcore.OptimalPowerFlow(pglib_case(name))
@@ -33,22 +35,31 @@ def main() -> None:
         # The controls alone must bear the answer out, without the solver's voltages as a start.
         audit = opfcore.audit(problem, result.controls)
         gaps[name] = audit.objective / baseline.cost - 1 if audit.feasible else float("inf")
+        if any("Ipopt" in stage for stage in result.stages):
+            needed_ipopt.add(name)
         print(f"{name}: {gaps[name]:+.4%} in {seconds:.1f} s; {result.stages[0]}", flush=True)
-    publish("pglib", summary(gaps), write=options.write)
+    publish("pglib", summary(gaps, needed_ipopt), write=options.write)
 
 
-def summary(gaps: dict[str, float]) -> str:
+def summary(gaps: dict[str, float], needed_ipopt: set[str]) -> str:
     """``gaps`` are shares above the baseline, infinite for an infeasible answer."""
     rows = []
-    for condition in CONDITIONS:
-        own = {name: gap for name, gap in gaps.items() if baselines()[name].condition == condition}
+    for large, condition in product((False, True), CONDITIONS):
+        own = {
+            name: gap
+            for name, gap in gaps.items()
+            if (baselines()[name].buses > LARGE, baselines()[name].condition) == (large, condition)
+        }
         feasible = sum(gap < float("inf") for gap in own.values())
         missed = [_in_words(name, gap) for name, gap in own.items() if gap > TOLERANCE]
         below = [_in_words(name, gap) for name, gap in own.items() if gap < -TOLERANCE]
         met = len(own) - len(missed)
-        rows.append([condition, len(own), feasible, met, ", ".join(below), ", ".join(missed)])
-    header = ["conditions", "cases", "feasible", "within 0.01% or below", "below", "missed"]
-    return table(header, rows)
+        size, alone = f"{'over' if large else 'up to'} {LARGE:,}", len(own.keys() - needed_ipopt)
+        rows.append(
+            [size, condition, len(own), feasible, met, alone, ", ".join(below), ", ".join(missed)]
+        )
+    header = ["buses", "conditions", "cases", "feasible", "within 0.01% or below", "without Ipopt"]
+    return table([*header, "below", "missed"], rows)
 
 
 def _in_words(name: str, gap: float) -> str:
