@@ -146,6 +146,9 @@ cdef inline void begin(Solver* solver, const double* multipliers) noexcept nogil
     solver.careful = solver.options.patience == 0
     linearise(state)
     solver.status = verdict(solver)
+    for k in range(state.n + state.m):
+        if state.lower[k] > state.upper[k] + 1e-9:
+            solver.status = Status.INFEASIBLE
 
 
 cdef inline double mean_gap(const State* state) noexcept nogil:
