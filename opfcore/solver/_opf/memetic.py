@@ -83,6 +83,7 @@ class Memetic:
         smooth_part = problem if self._differences is None else self._differences.smooth_part
         self._refiner = Refiner(smooth_part, search.record.may_iterate, goal, local_solver)
         self._refiner.threads = search.threads
+        self._refiner.report = search.record.report
         self._findings = Findings(problem, search, self._refiner)
         self._findings.stages += [f"finite differences, as {why}" for why in untraced.values()]
         self._buses = len(problem.network.buses)
