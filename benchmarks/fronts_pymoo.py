@@ -1,6 +1,6 @@
 """NSGA-II and MOEA/D beside pymoo's: their fronts on four test problems, and their speed.
 
-pymoo's MOEA/D evaluates one point at a time, and takes most of the ten minutes.
+pymoo's MOEA/D evaluates one point at a time, and takes most of the five minutes.
 """
 
 from functools import partial
@@ -58,7 +58,7 @@ def speed() -> list[str]:
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     problems = {"zdt1": zdt(1), "zdt2": zdt(2), "zdt3": zdt(3), "dtlz2": dtlz2()}
     rows = [quality(name, *pair, options.seeds) for name, pair in problems.items()]

@@ -3,7 +3,6 @@
 import numpy as np
 
 import opfcore
-import opfcore.indicators
 from opfcore.algorithms.operators import even_weights
 
 

@@ -1,12 +1,13 @@
 """Where to aim the next points of a front."""
 
 import heapq
+from collections import deque
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from opfcore._support.typing import Floats
-from opfcore.algorithms import farthest_first
+from opfcore._support.typing import Floats, Ints
 from opfcore.solver._front.points import scaled, spans_of
 
 #: An aim that lies this many spans beyond a term's least value leaves that term out of the goal.
@@ -17,15 +18,17 @@ _REFERENCE = 1.1
 _LEAST_GAIN = 1e-12
 
 
-def along_the_line(ends: Floats, count: int) -> Floats:
+def along_the_line(ends: Floats, count: int) -> Iterator[Floats]:
     """Evenly spaced aims between two ends, which with those make ``count``.
 
-    Each comes as far as it can from the earlier ones, so a run that is stopped leaves no long gap.
+    Each halves the longest gap so far, so a run that is stopped still covers the whole front.
     """
-    shares = np.linspace(0, 1, count)[:, None]
-    shares = shares[farthest_first(shares, [0, count - 1], count)[2:]]
-    aims: Floats = shares * ends[0] + (1 - shares) * ends[1]
-    return aims
+    gaps = deque([(0, count - 1)])
+    while gaps:
+        first, last = gaps.popleft()
+        if (middle := (first + last) // 2) > first:
+            yield ends[1] + middle / (count - 1) * (ends[0] - ends[1])
+            gaps.extend([(first, middle), (middle, last)])
 
 
 def between_pairs(ends: Floats) -> Floats:
@@ -73,7 +76,7 @@ class Gaps:
         return chosen
 
 
-def _neighbouring_pairs(points: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+def _neighbouring_pairs(points: Floats) -> Ints:
     """Each point with its nearest few, and with the nearest that is better in each term."""
     pairs = set()
     for row, point in enumerate(points):
@@ -81,7 +84,7 @@ def _neighbouring_pairs(points: Floats) -> np.ndarray[tuple[int, ...], np.dtype[
         better = order[(points[order] < point).argmax(axis=0)]
         for other in {*order[: 2 * points.shape[1]].tolist(), *better.tolist()} - {row}:
             pairs.add((min(row, other), max(row, other)))
-    return np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
+    return np.array(sorted(pairs), dtype=np.int64).reshape(-1, 2)
 
 
 def _gain(point: Floats, points: Floats) -> float:

@@ -21,7 +21,7 @@ def hypervolume(front: Points, *, low: ArrayLike, high: ArrayLike, reference: fl
     Larger is better. Each term is scaled from 0 at ``low`` to 1 at ``high``. Fronts can be compared
     only under the same scaling. One without a feasible point has 0.
 
-    >>> opfcore.indicators.hypervolume([[850, 0.3]], low=[800, 0.2], high=[900, 0.4], reference=1)
+    >>> opfcore.indicators.hypervolume([[850, 5]], low=[800, 3], high=[900, 7], reference=1)
     0.25
     """
     import moocore

@@ -7,6 +7,7 @@
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from time import perf_counter
 
@@ -86,7 +87,7 @@ class Tracer:
         if points.coincide(corners):
             return
         spans = points.spans_of(corners)
-        first = aims.between_pairs(corners)[: max(self._count - len(ends), 0)]
+        first: Iterable[Floats] = aims.between_pairs(corners)[: max(self._count - len(ends), 0)]
         if len(ends) == 2:
             first = aims.along_the_line(corners, self._count)
         for number, aim in enumerate(first):

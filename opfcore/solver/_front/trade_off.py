@@ -54,7 +54,7 @@ def trade_off(
         population. A method that is given by name gets a population of at least this size. Where
         three terms are traced, the count is rounded up to 3, 6, 10, 15, 21, and so on. A traced
         front has room for the end of every term.
-    :param algorithm: ``"auto"`` traces the front of a network problem point by point with the
+    :param algorithm: ``"auto"`` traces the front of an OPF or a feeder point by point with the
         default solver, and takes ``"nsga2"`` or ``"moead"`` for any other problem. A
         multi-objective method finds all points in one run. Any other method runs once per point.
     :param evaluations: the most candidates to score, for all the points together.
