@@ -55,11 +55,11 @@ def load_flow_batch(
     require_network(network)
     inputs = _checked_inputs(network, {"pg": pg, "vg": vg, "pd": pd, "qd": qd, "outage": outage})
     switching = flag("switch_pv_to_pq", switch_pv_to_pq)
-    options = batch_options(checked_tolerance(tolerance), switching)
+    tolerance = checked_tolerance(tolerance)
     newton = _newton_for(network, tuple(inputs))
+    options = newton.quickest(batch_options(tolerance, switching), patience=3)
     sources = tuple(solvable(network, m) if name == "outage" else m for name, m in inputs.items())
     workers = workers_for(len(sources[0]) * len(newton.grid.order), threads)
-    options = newton.quickest(options)
     converged, voltage, switched = newton.kernel.solve(sources, options, newton.start, workers)
     # Copies, since results are derived on demand and the caller may refill its arrays by then.
     given = {name: matrix.copy() for name, matrix in inputs.items() if name != "vg"}

@@ -59,11 +59,16 @@ class Newton:
         self.kernel: Kernel = lane_module("newton", build).Kernel(model)
         self.start: WarmStart = self.kernel.start_at(network._derived(first_start))
         stiffness = self.grid.stiffness
-        self._single_suffices = bool(stiffness.max() < _WIDEST_SPAN * stiffness.min())
+        self._single_suffices = float(stiffness.max()) < _WIDEST_SPAN * float(stiffness.min())
 
-    def quickest(self, options: NewtonOptions) -> NewtonOptions:
-        """The options with mixed precision, unless the admittances span too much for it."""
-        return options._replace(mixed_precision=self._single_suffices)
+    def quickest(self, options: NewtonOptions, patience: int) -> NewtonOptions:
+        """The options with mixed precision, unless the admittances span too much for it.
+
+        ``patience`` then holds for the shared factors.
+        """
+        if not self._single_suffices:
+            return options
+        return options._replace(mixed_precision=True, patience=patience)
 
     def start_near(self, voltage: Complexes, inputs: tuple[Floats, ...]) -> None:
         """From now on start at the solution for one row of inputs, which is near ``voltage``."""

@@ -101,7 +101,7 @@ class BatchScorer:
         self._options = batch_options(TOLERANCE, switch_pv_to_pq, checked=False)
         # A population gathers, so its shared factors are worth more steps.
         search = batch_options(_SEARCH_TOLERANCE, switch_pv_to_pq, checked=False)
-        self._search_options = newton.quickest(search._replace(patience=7))
+        self._search_options = newton.quickest(search, patience=7)
         self._work = len(newton.grid.order) * (1 + len(scoring.outage))
         self._n_buses, self._site_columns = len(network.buses), wiring.site_column
 

@@ -11,7 +11,7 @@
 # iteration.pxd until it nears that floor or the tolerance. mixed.pxd then takes it from there.
 
 from float_lane cimport lane, lane_any, lane_less, lane_max, lane_sqrt, lane_where, splat
-from floats cimport (AnyBlock, Complex, Phasor, count, differentiate_power, factorise,
+from floats cimport (AnyBlock, Complex, Phasor, SharedBlock, count, differentiate_power, factorise,
                      fix_magnitude, less_conjugate_product, longest_after, phasor, plus,
                      plus_product, promising, relative_change, replace_row, spread, squared,
                      substitute, where)
@@ -102,6 +102,8 @@ cdef inline void descend(
     cdef lane longest = splat(1e12)
     cdef lane last = last_step_next(options, state, splat(1))
     cdef lane done, before, rate, length
+    # Lanes with their own factors soon renew them, so that few steps remain in double precision.
+    cdef int patience = options.patience if AnyBlock is SharedBlock else 1
     while True:
         length = substitute(grid.pattern, factors, work.step)
         moving *= lane_less(length, longest)
@@ -118,7 +120,7 @@ cdef inline void descend(
         state.error = find_mismatch(grid, start, work)
         rate = state.error / before
         last = last_step_next(options, state, rate)
-        moving = (moving - done) * lane_max(last, promising(options, state.error, rate))
+        moving = (moving - done) * lane_max(last, promising(options, patience, state.error, rate))
         if not lane_any(moving):
             return
 

@@ -65,6 +65,7 @@ cdef inline void lay_out_own(const Model* model, size_t* address, Work* work) no
     work.voltage = <Phasor*>reserve(address, grid.pattern.n_buses * sizeof(Phasor))
     work.step = <Phasor*>reserve(address, grid.pattern.n_buses * sizeof(Phasor))
     work.two_port = <Phasor*>reserve(address, 4 * sizeof(Phasor) * model.wiring.n_adjustable)
+    work.changed = <int*>reserve(address, (model.wiring.n_adjustable // 16 + 1) * CACHE_LINE)
     work.switched = <lane*>reserve(address, grid.n_controlled * sizeof(lane))
     work.q_fixed = <lane*>reserve(address, grid.n_controlled * sizeof(lane))
     work.terms = <lane*>reserve(address, model.scoring.n_terms * sizeof(lane))

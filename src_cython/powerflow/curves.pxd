@@ -10,7 +10,7 @@
 
 from enums cimport EXPONENTIAL, POLYNOMIAL, RIPPLE, SOLAR_SHORTFALL, WIND_SHORTFALL
 from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, fabs, lgamma, log, pow, sin, sqrt
-from structures cimport Curves
+from structures cimport Curves, WindConstants
 
 
 cdef struct Wind:
@@ -40,6 +40,11 @@ cdef inline double polynomial(const double* coefficient, int count, double p) no
     return value
 
 
+cdef inline double raised(double x, double exponent) noexcept nogil:
+    """The usual exponents need no call."""
+    return x if exponent == 1 else x * x if exponent == 2 else pow(x, exponent)
+
+
 cdef inline double partial_moment(const Wind* wind, double speed) noexcept nogil:
     """The integral of n v^(n - 1) S(v) up to `speed`, with S the chance of a stronger wind.
 
@@ -47,7 +52,7 @@ cdef inline double partial_moment(const Wind* wind, double speed) noexcept nogil
     function. The series of g has positive terms only, and far in the tail g is the whole gamma.
     """
     cdef double a = wind.power / wind.shape
-    cdef double x = pow(speed / wind.scale, wind.shape)
+    cdef double x = raised(speed / wind.scale, wind.shape)
     if x > a + 40 + 9 * sqrt(a):
         return pow(wind.scale, wind.power) * exp(lgamma(a + 1))
     cdef double term = 1, total = 1
@@ -55,19 +60,28 @@ cdef inline double partial_moment(const Wind* wind, double speed) noexcept nogil
         a += 1
         term *= x / a
         total += term
-    return pow(speed, wind.power) * exp(-x) * total
+    return raised(speed, wind.power) * exp(-x) * total
 
 
-cdef inline double wind_shortfall(const Wind* wind, double s) noexcept nogil:
+cdef inline WindConstants wind_constants(const Wind* wind) noexcept nogil:
+    cdef double low = pow(wind.cut_in, wind.power)
+    return WindConstants(
+        low,
+        wind.rated_mw / (pow(wind.rated_speed, wind.power) - low),
+        exp(-pow(wind.cut_out / wind.scale, wind.shape)),
+        partial_moment(wind, wind.cut_in),
+    )
+
+
+cdef inline double wind_shortfall(
+    const Wind* wind, const WindConstants* known, double s
+) noexcept nogil:
     """Prob(W <= w) is 1 + S(cut_out) - S(v), where the speed v gives the output w."""
     cdef double within = min(max(s, 0.0), wind.rated_mw)
-    cdef double low = pow(wind.cut_in, wind.power)
-    cdef double slope = wind.rated_mw / (pow(wind.rated_speed, wind.power) - low)
-    cdef double speed = pow(low + within / slope, 1 / wind.power)
-    cdef double storm = exp(-pow(wind.cut_out / wind.scale, wind.shape))
+    cdef double speed = raised(known.low + within / known.slope, 1 / wind.power)
     return (
-        max(s, 0.0) + within * storm
-        - slope * (partial_moment(wind, speed) - partial_moment(wind, wind.cut_in))
+        max(s, 0.0) + within * known.storm
+        - known.slope * (partial_moment(wind, speed) - known.low_moment)
     )
 
 
@@ -106,7 +120,7 @@ cdef inline double curve_value(const Curves* curves, int i, double p) noexcept n
     if shape == EXPONENTIAL:
         return exp(value[0] * p)
     if shape == WIND_SHORTFALL:
-        return wind_shortfall(<const Wind*>value, p)
+        return wind_shortfall(<const Wind*>value, &curves.wind[i], p)
     if shape == SOLAR_SHORTFALL:
         return solar_shortfall(<const Solar*>value, p)
     return max(0.0, min(p - value[0], value[1] - p))

@@ -4,12 +4,12 @@ Nothing here depends on the instruction set, so it is compiled once for all the 
 """
 
 cimport numpy as cnp
-from arrays cimport ANY, doubles, refuse, typed, vector
+from arrays cimport ANY, doubles, new_vector, refuse, typed, vector
 from cpython.pycapsule cimport PyCapsule_New
-from curves cimport Solar, Wind, curve_value, solar_mean_up_to, wind_shortfall
+from curves cimport Solar, Wind, curve_value, solar_mean_up_to, wind_constants, wind_shortfall
 from libc.limits cimport INT_MAX
 from structures cimport (N_LIMIT_KINDS, AdjustableBranch, Complex, Curves, Model, NewtonGrid,
-                         Pattern, Scoring, SparseRows, Wiring)
+                         Pattern, Scoring, SparseRows, WindConstants, Wiring)
 
 include "enums.pxd"
 
@@ -165,9 +165,14 @@ cdef read_curves(Curves* curves, int n_columns, Reader read):
     curves.low, curves.high = read.reals("low", n), read.reals("high", n)
     curves.value_start = read.starts("value_start", n, n_values)
     curves.value = read.reals("value", n_values)
+    read.arrays.append(new_vector(n * sizeof(WindConstants) // sizeof(double), cnp.NPY_DOUBLE))
+    cdef WindConstants* wind = <WindConstants*>doubles(read.arrays[len(read.arrays) - 1])
+    curves.wind = wind
     for i in range(n):
         if curves.value_start[i + 1] - curves.value_start[i] < values_needed(curves.shape[i]):
             refuse(f"Curve {i} needs {values_needed(curves.shape[i])} values.")
+        if curves.shape[i] == Shape.WIND_SHORTFALL:
+            wind[i] = wind_constants(<const Wind*>&curves.value[curves.value_start[i]])
 
 
 cdef read_scoring(Scoring* scoring, const NewtonGrid* grid, const Wiring* wiring, Reader read):
@@ -251,6 +256,8 @@ def mean_output(int shape, values):
     cdef cnp.ndarray array = vector(values, values_needed(shape), "values")
     cdef const Wind* wind = <const Wind*>doubles(array)
     cdef const Solar* solar = <const Solar*>doubles(array)
+    cdef WindConstants known
     if shape == Shape.WIND_SHORTFALL:
-        return wind.rated_mw - wind_shortfall(wind, wind.rated_mw)
+        known = wind_constants(wind)
+        return wind.rated_mw - wind_shortfall(wind, &known, wind.rated_mw)
     return solar_mean_up_to(solar, solar.cap_mw)

@@ -65,7 +65,8 @@ cdef inline void descend(
             return
         rate = state.error / before
         last = nearly_there(options, state.error, rate)
-        moving = (moving - done) * lane_max(last, promising(options, state.error, rate))
+        moving -= done
+        moving *= lane_max(last, promising(options, options.patience, state.error, rate))
         if not lane_any(moving):
             return
 

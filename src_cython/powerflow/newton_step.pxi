@@ -80,10 +80,12 @@ cdef inline lane longest_after(const NewtonGrid* grid, lane length) noexcept nog
     return length * splat(1.0 / 16) + splat(4e-4 * grid.pattern.n_buses)
 
 
-cdef inline lane promising(const NewtonOptions* options, lane error, lane rate) noexcept nogil:
-    """Whether a few more steps at this rate would reach the tolerance."""
+cdef inline lane promising(
+    const NewtonOptions* options, int patience, lane error, lane rate
+) noexcept nogil:
+    """Whether `patience` more steps at this rate would reach the tolerance."""
     cdef int _
-    for _ in range(options.patience):
+    for _ in range(patience):
         error *= rate
     return lane_less(error, splat(options.tolerance)) * lane_less(rate, splat(0.5))
 

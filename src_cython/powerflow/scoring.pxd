@@ -1,7 +1,7 @@
 # The terms and limits of an optimal power flow.
 
 from curves cimport curve_value
-from doubles cimport Phasor, minus, plus_product, squared, times, times_conjugate
+from doubles cimport Phasor, minus, plus_product, spread, squared, times, times_conjugate
 from enums cimport (ANGLE, FLOW, IN_ZONE, L_INDEX, LOSS, POLYNOMIAL, REACTIVE_LOSS, VOLTAGE,
                     VOLTAGE_DEVIATION, P, Q)
 from equations cimport extra_load, find_supply
@@ -76,8 +76,8 @@ cdef inline Phasor end_current(
     """The current that enters a branch at its from end (0) or its to end (1)."""
     cdef Phasor near = work.voltage[grid.ends[2 * branch]]
     cdef Phasor far = work.voltage[grid.ends[2 * branch + 1]]
-    cdef int i = 4 * grid.adjustable_index[branch] + 2 * end
-    if i >= 0:
+    cdef int index = grid.adjustable_index[branch], i = 4 * index + 2 * end
+    if index >= 0 and work.changed[index]:
         return plus_product(times(near, work.two_port[i]), far, work.two_port[i + 1])
     i = 4 * branch + 2 * end
     return plus_product(times(near, grid.two_port[i]), far, grid.two_port[i + 1])
@@ -236,7 +236,10 @@ cdef inline void score_outage(
     cdef int i
     for i in range(4):
         before[i] = work.admittance[entry[i]]
-        work.admittance[entry[i]] = minus(before[i], work.two_port[4 * index + i])
+        if work.changed[index]:
+            work.admittance[entry[i]] = minus(before[i], work.two_port[4 * index + i])
+        else:
+            work.admittance[entry[i]] = minus(before[i], spread(grid.two_port[4 * branch + i]))
     for i in range(grid.pattern.n_buses):
         work.voltage[i] = work.saved_voltage[i]
     restore_voltage_control(grid, work)

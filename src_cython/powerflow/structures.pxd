@@ -106,6 +106,14 @@ cdef struct Wiring:
     const int* conductance_bus
 
 
+# What a wind unit's shortfall needs at every output. See curves.pxd.
+cdef struct WindConstants:
+    double low  # cut_in^n
+    double slope  # MW per unit of v^n
+    double storm  # the chance of a wind beyond cut_out
+    double low_moment
+
+
 # A weighted sum of curves. Curve i counts where low[i] < P <= high[i], with P from column[i].
 cdef struct Curves:
     int count
@@ -116,6 +124,7 @@ cdef struct Curves:
     const double* high
     const int* value_start
     const double* value
+    const WindConstants* wind  # per curve
 
 
 cdef struct Scoring:

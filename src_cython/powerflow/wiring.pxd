@@ -49,12 +49,12 @@ cdef inline void adjust_branch(
     )
     # Written so that a NaN counts as a change.
     cdef lane acts = splat(1) - lane_less(size, splat(1e-300))
-    for i in range(4):
-        two_port[i] = spread(grid.two_port[4 * wiring.adjustable[index] + i])
-    if not lane_any(acts):
+    work.changed[index] = lane_any(acts)
+    if not work.changed[index]:
         return
     changed_two_port(&wiring.branch[index], change, acts, changed)
     for i in range(4):
+        two_port[i] = spread(grid.two_port[4 * wiring.adjustable[index] + i])
         changed[i] = where(acts, changed[i], two_port[i])
         entry = &work.admittance[wiring.branch_entry[4 * index + i]]
         entry[0] = plus(entry[0], minus(changed[i], two_port[i]))

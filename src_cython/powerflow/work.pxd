@@ -46,7 +46,9 @@ cdef struct Work:
     lane* conductance
     BranchChange* branch
     lane* load_growth
-    Phasor* two_port  # the four entries of each adjustable branch
+    # Per adjustable branch: whether any lane changes it, and if so its four entries.
+    int* changed
+    Phasor* two_port
     # Per voltage-controlled bus: 1 once it has switched to PQ, and its reactive output since.
     lane* switched
     lane* q_fixed
