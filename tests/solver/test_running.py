@@ -10,6 +10,7 @@ import pytest
 
 import opfcore
 from opfcore import limits, terms
+from tests.support.pglib import pglib_case
 
 OPTIMUM = 800.4111008
 
@@ -144,3 +145,18 @@ def test_casadi_is_imported_only_for_ipopt():
         "sys.exit('casadi' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
+
+
+def test_under_a_time_limit_a_large_network_first_gets_a_feasible_point():
+    problem = opfcore.OptimalPowerFlow(pglib_case("case1354_pegase"))
+    first = opfcore.solve(problem, time_limit=1e4, callback=lambda now: now.violation == 0)
+    whole = opfcore.solve(problem, time_limit=1e4)
+    assert first.feasible
+    assert "to a feasible point" in whole.stages[0]
+    assert first.objective > whole.objective == pytest.approx(opfcore.solve(problem).objective)
+
+
+def test_when_the_time_allows_no_load_flow_the_result_says_so():
+    result = opfcore.solve(opfcore.OptimalPowerFlow(pglib_case("case1354_pegase")), time_limit=1e-9)
+    assert (result.stopped, result.feasible) == ("time limit", False)
+    assert "The time ran out" in result.notes[0]

@@ -18,6 +18,7 @@ IEEE30 = opfcore.study("ieee30/cost").problem.network
     [
         opfcore.study("ieee30/cost").problem,
         opfcore.study("feeder33/switches").problem,
+        opfcore.study("dispatch13/cost").problem,
         opfcore.FunctionProblem(lambda x: x.sum(axis=1), [0, 0], [1, 1]),
     ],
 )
