@@ -142,7 +142,7 @@ def _show(target: "Target", result: "Result", bound: dict[str, Any], show_all: b
         f"{result.seconds:.2f} s. Stopped: {result.stopped}."
     )
     stages = [f"  {stage}" for stage in result.stages if result.stages != (result.algorithm,)]
-    screen.paragraph([run, *stages, *_yardsticks(target, bound)])
+    screen.paragraph([run, *stages, *_optima(result), *_yardsticks(target, bound)])
     views.show_verdict(screen, problem, result, "no feasible point was found, and ")
 
 
@@ -154,6 +154,11 @@ def _feeder_hint(target: "Target", result: "Result") -> list[str]:
         "With one generator, only its voltage can be chosen. To plan a feeder, give its case file "
         "with --mode switches or --dg-units N."
     ]
+
+
+def _optima(result: "Result") -> list[str]:
+    values = [f"{optimum.objective:.9g}" for optimum in result.optima]
+    return [f"Local optima found: {', '.join(values)}."] if len(values) > 1 else []
 
 
 def _yardsticks(target: "Target", bound: dict[str, Any]) -> list[str]:

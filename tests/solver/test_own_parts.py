@@ -1,19 +1,11 @@
 """Users' own terms and limits reach the optimum of their built-in twins."""
 
-import numpy as np
 import pytest
 
 import opfcore
 from opfcore import limits, terms
+from tests.support.own_parts import traceable_loss, untraceable_loss
 from tests.support.pypower_reference import matpower_case
-
-
-def traceable_loss(state):
-    return (state.s_from + state.s_to).real.sum(axis=1)
-
-
-def untraceable_loss(state):
-    return np.array([float(loss) for loss in traceable_loss(state)])
 
 
 def local_optimum(problem):

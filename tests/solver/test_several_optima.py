@@ -1,7 +1,6 @@
 """Problems with several local optima, and controls with several load flow solutions."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,15 +9,8 @@ from pypower.idx_bus import VM
 
 import opfcore
 from opfcore.terms import ValvePoint
+from tests.support.bukhsh import OPTIMA, bukhsh_case
 from tests.support.valve_points import optimum, random_system
-
-SAMPLES = Path(__file__).parents[1] / "samples"
-#: The global optima that Oustry proved, and the other local ones.
-OPTIMA = {"WB2": [877.78, 905.73], "WB5": [946.58, 1082.33]}
-
-
-def bukhsh_case(name):
-    return opfcore.OptimalPowerFlow(opfcore.load_case(SAMPLES / f"{name}.m"))
 
 
 @pytest.mark.parametrize("with_clarabel", [True, False])

@@ -1,8 +1,8 @@
 """A memetic search: many starts and evolution, with every member refined by the local solver.
 
 1. The smooth model is solved from a flat start, with steps and zones relaxed and then rounded. If
-   that is infeasible, the violation is minimised instead. Devices then move to better sites. A
-   large smooth problem ends here.
+   that is infeasible, the violation is minimised instead. Devices then move to better sites, and
+   an economic dispatch proposes the generators' valleys. A large smooth problem ends here.
 2. It is solved from random voltages and angles, until new optima stop appearing.
 3. If there are several optima, or none, the convex relaxation gives a start and a lower bound. An
    optimum that meets the bound ends the run.
@@ -340,7 +340,9 @@ class Memetic:
         for trust in trusts:
             model = refiner.model(elastic=elastic)
             setting = (None,) * len(model.choices) if relaxed else model.nearest_setting(start)
-            solution = refiner.solve(start, setting, trust, elastic=elastic)
+            # One more start that fails is no loss, and is not worth the time of Ipopt.
+            persist = trusts != ("near",)
+            solution = refiner.solve(start, setting, trust, elastic=elastic, persist=persist)
             if not solution.iterate.converged and self._search.record.seconds_left < 0:
                 self._findings.end_stage(f"{refiner.name} {stage}", self._keep_in_haste(solution))
                 return None
