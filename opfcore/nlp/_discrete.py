@@ -21,6 +21,8 @@ _ON_BORDER = 5e-8
 _LEAST_GAIN = 1e-8
 # So many of the single moves that lose least are also tried in pairs, or with all else relaxed.
 _PAIRED_MOVES = 6
+# An audit costs as much as several solves, so gains are audited once in so many iterations.
+_ITERATIONS_PER_AUDIT = 200
 
 
 def round_off(refiner: Refiner, solution: Solution, cutoff: float = np.inf) -> Solution:
@@ -52,8 +54,9 @@ def _solve_near(refiner: Refiner, centre: Solution, setting: Setting, cutoff: fl
 
 def _roundings(solution: Solution) -> Iterator[Setting]:
     """Half of the open choices fixed, or else just one, or else that one the other way."""
-    choices, nearest = solution.model.choices, solution.model.nearest_setting(solution)
-    values = solution.model.values_of_choices(solution)
+    choices = solution.model.choices
+    values = [solution.iterate.x.item(choice.variable) for choice in choices]
+    nearest = [choice.nearest(value) for choice, value in zip(choices, values, strict=True)]
     offsets = {
         index: values[index] - choices[index].landing(nearest[index], values[index])
         for index, option in enumerate(solution.setting)
@@ -88,24 +91,38 @@ def cross_borders(refiner: Refiner, solution: Solution) -> Solution:
 
 def search_neighbourhood(refiner: Refiner, best: Checked, iterations: int) -> Iterator[Checked]:
     """Yield ever better points near ``best``, within about so many iterations of the solver."""
-    last = refiner.iterations + iterations
-    neighbours = _Neighbours()
+    last, neighbours = refiner.iterations + iterations, _Neighbours()
+    # With outages, only the confirmation tells whether a gain is real.
+    spacing = 0 if refiner.problem.outages else _ITERATIONS_PER_AUDIT
     while best.solution is not None:
-        centre = best.solution
-        for setting in neighbours.around(centre):
-            if refiner.iterations >= last or not refiner.go_on():
-                return
-            found = _solve_near(refiner, centre, setting, centre.iterate.objective)
-            if _gains(found, centre):
-                found = round_off(refiner, found, centre.iterate.objective)
-            valued = found.iterate.converged or found.iterate.cut_off
-            neighbours.tried[setting] = found.iterate.objective if valued else np.inf
-            if _gains(found, centre) and (checked := refiner.confirm(found)).rank < best.rank:
+        path, due = [best.solution], refiner.iterations + spacing
+        while (found := _better_neighbour(refiner, path[-1], neighbours, last)) is not None:
+            path.append(found)
+            if refiner.iterations >= due:
+                break
+        for checked in map(refiner.confirm, reversed(path[1:])):
+            if checked.rank < best.rank:
                 best = checked
                 yield best
                 break
-        else:
+        if found is None and (len(path) == 1 or best.solution is path[-1]):
             return
+
+
+def _better_neighbour(
+    refiner: Refiner, centre: Solution, neighbours: "_Neighbours", last_iteration: int
+) -> Solution | None:
+    for setting in neighbours.around(centre):
+        if refiner.iterations >= last_iteration or not refiner.go_on():
+            break
+        found = _solve_near(refiner, centre, setting, centre.iterate.objective)
+        if _gains(found, centre):
+            found = round_off(refiner, found, centre.iterate.objective)
+        valued = found.iterate.converged or found.iterate.cut_off
+        neighbours.tried[setting] = found.iterate.objective if valued else np.inf
+        if _gains(found, centre):
+            return found
+    return None
 
 
 def _gains(new: Solution, old: Solution) -> bool:
@@ -175,5 +192,7 @@ def _promising_moves(centre: Solution) -> dict[_Move, float]:
 
 
 def _moved(setting: Setting, moves: list[_Move]) -> Setting:
-    options = dict(moves)
-    return tuple(options.get(index, option) for index, option in enumerate(setting))
+    options = list(setting)
+    for index, option in moves:
+        options[index] = option
+    return tuple(options)

@@ -161,12 +161,15 @@ class Formulation:
 
     def _ranges(self, setting: Setting) -> tuple[Floats, Floats]:
         variables, rows = self.program.variables, self.program.rows
-        variable_range = np.array([variables.lower, variables.upper])
+        lowest, highest = variable_range = np.array([variables.lower, variables.upper])
         row_range = np.array([rows.lower, rows.upper])
         for choice, option in zip(self.choices, setting, strict=True):
-            first, last = (0, choice.count - 1) if option is None else (option, option)
-            variable_range[:, choice.variable] = choice.span(first)[0], choice.span(last)[1]
-            if option is None and choice.ripple is not None:
+            if option is not None:
+                lowest[choice.variable], highest[choice.variable] = choice.span(option)
+                continue
+            lowest[choice.variable] = choice.span(0)[0]
+            highest[choice.variable] = choice.span(choice.count - 1)[1]
+            if choice.ripple is not None:
                 row_range[1, choice.ripple.rows] = np.inf
                 variable_range[0, choice.ripple.ceiling] = 0.0
         for column, indicators in self.controls.indicators.items():

@@ -26,6 +26,8 @@ _OPTIONS: dict[Trust, dict[str, object]] = {
     "near": {**_USUAL, "start": _NEAR},
     "warm": {**_USUAL, "start": _WARM, "most_iterations": 60, "patience": 10, "restarts": False},
 }
+_IN_WORDS = {status: status.name.lower().replace("_", " ") for status in Status}
+_IN_WORDS[Status.RUNNING] = "stopped"
 # The kernel returns to Python after about so many blocks have been factorised: a few milliseconds.
 _BLOCKS_PER_CALL = 10_000
 
@@ -92,7 +94,7 @@ class InteriorPoint:
             row_multipliers=multipliers[len(x) :],
             converged=status in (Status.SOLVED, Status.ACCEPTABLE),
             infeasible=status == Status.INFEASIBLE,
-            status=Status(status).name.lower().replace("_", " ").replace("running", "stopped"),
+            status=_IN_WORDS[status],
             iterations=iterations,
             cut_off=status == Status.ABOVE_CUTOFF,
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from opfcore._support.typing import Floats
+from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._choices import Setting
 from opfcore.nlp._formulation import Formulation, Point
 from opfcore.nlp._goal import Goal
@@ -66,74 +66,94 @@ class SmoothModel(Formulation):
 
         ``Solvers.run`` explains ``persist`` and ``cutoff``.
         """
-        x = self._variables_at(start)
+        own = start if isinstance(start, Solution) and start.model is self else None
+        if own is None or not own.iterate.converged or trust != "warm":
+            own, x = None, self._variables_at(start)
+            trust = "near" if trust == "warm" else trust
+        else:
+            x = own.iterate.x.copy()
         setting = tuple(
             choice.nearest(x[choice.variable])
             if option is None and not choice.relaxable
             else option
             for choice, option in zip(self.choices, setting, strict=True)
         )
-        variable_range, row_range = self._ranges(setting)
-        self._shift_limits(
-            variable_range, row_range, _LEEWAY if trust == "patient" else -_CLEARANCE
-        )
-        first: Floats | Iterate
-        warm = isinstance(start, Solution) and start.model is self and start.iterate.converged
-        if isinstance(start, Solution) and warm and trust == "warm":
-            x = start.iterate.x.copy()
-            for choice, old, new in zip(self.choices, start.setting, setting, strict=True):
+        if own is not None:
+            for choice, old, new in zip(self.choices, own.setting, setting, strict=True):
                 if new is not None and new != old:
                     x[choice.variable] = choice.landing(new, x[choice.variable])
-            first = replace(start.iterate, x=self._under_ceilings(x, variable_range, row_range))
-        else:
-            first = self._under_ceilings(x, variable_range, row_range)
-            trust = "near" if trust == "warm" else trust
-        switching = np.concatenate([state.switching_rows for state in self.states])
-        iterate = None
-        for slack in _SWITCHING_SLACKS if len(switching) else (0.0,):
-            row_range[1, switching] = slack
-            found = self.solvers.run(
+        variable_range, row_range = self._ranges(setting)
+        outwards = _LEEWAY if trust == "patient" else -_CLEARANCE
+        for ranges, (indices, outages) in zip(
+            (variable_range, row_range), self._limits, strict=True
+        ):
+            self._shift_limits(ranges, indices, outages, outwards)
+        x = self._under_ceilings(x, variable_range, row_range)
+
+        def run(first: Floats | Iterate, trust: Trust, slack: float) -> Iterate:
+            row_range[1, self._switching_rows] = slack
+            return self.solvers.run(
                 first, variable_range, row_range, trust, go_on, persist=persist, cutoff=cutoff
             )
-            if iterate is not None and not found.converged:
-                iterate = replace(iterate, iterations=iterate.iterations + found.iterations)
-                break
-            first = iterate = found if iterate is None else found.after(iterate)
-            if not found.converged:
-                break
-            trust = "warm"
-        assert iterate is not None
-        x, intact = np.clip(np.nan_to_num(iterate.x), *variable_range), self.states[0]
+
+        iterate = run(x if own is None else replace(own.iterate, x=x), trust, _SWITCHING_SLACKS[0])
+        for slack in _SWITCHING_SLACKS[1:] if len(self._switching_rows) else ():
+            if iterate.converged:
+                # If the tighter solve fails, the looser optimum stands, and a load flow judges it.
+                tighter = run(iterate, "warm", slack)
+                iterate = tighter.after(iterate) if tighter.converged else iterate.after(tighter)
+        return self._solution(iterate, setting, variable_range)
+
+    def _solution(self, iterate: Iterate, setting: Setting, variable_range: Floats) -> Solution:
+        # Unlike clip, fmin and fmax also remove a NaN. The 0 at the end is read for the index -1.
+        x = np.fmin(np.fmax(iterate.x, variable_range[0]), variable_range[1])
+        x = np.append(np.where(np.isfinite(x), x, 0.0), 0.0)
+        intact, layout = self.states[0], self.problem._layout
         return Solution(
-            candidate=np.clip(
-                x[self.columns] * self._units,
-                self.problem._layout.lower,
-                self.problem._layout.upper,
-            ),
+            candidate=np.fmin(np.fmax(x[self.columns] * self._units, layout.lower), layout.upper),
             vm=np.where(intact.vm >= 0, x[intact.vm], 1.0),
-            va=np.where(intact.va >= 0, x[intact.va], 0.0),
-            pg=np.where(intact.pg >= 0, x[intact.pg], 0.0),
+            va=x[intact.va],
+            pg=x[intact.pg],
             model=self,
             setting=setting,
             iterate=iterate,
         )
 
-    def _shift_limits(self, variable_range: Floats, row_range: Floats, outwards: float) -> None:
-        """Move the limits on what the load flow decides. Equalities stay as they are."""
+    @cached_property
+    def _switching_rows(self) -> Ints:
+        return np.concatenate([state.switching_rows for state in self.states])
+
+    @cached_property
+    def _limits(self) -> list[Ints]:
+        """The variables, then the rows, that hold limits on what the load flow decides.
+
+        Below each index stands the outage whose margin it takes, or 0.
+        """
+        found = [[np.empty((2, 0), dtype=np.int64)] for _ in range(2)]
         for state in self.states:
-            margin = (
-                0.0 if state.grid.outage is None else self.margins.get(state.grid.outage + 1, 0)
-            )
             for limits in state.limits:
-                ranges = row_range if limits.on_rows else variable_range
-                lower, upper = ranges[:, limits.indices]
-                shift = outwards - (0.0 if limits.kind == "q" else margin)
-                roomy = upper - lower > 4 * (_CLEARANCE + margin)
-                ranges[:, limits.indices[roomy]] += [[-shift], [shift]]
+                # A bus that switches sits on its reactive limit, so that must not move.
+                outage = (
+                    -1 if state.grid.outage is None or limits.kind == "q" else state.grid.outage
+                )
+                outages = np.full(len(limits.indices), outage + 1)
+                found[limits.on_rows].append(np.array([limits.indices, outages]))
+        return [np.hstack(parts) for parts in found]
+
+    def _shift_limits(self, ranges: Floats, indices: Ints, outages: Ints, outwards: float) -> None:
+        """Equalities stay as they are."""
+        margin: Floats | float = 0.0
+        if any(self.margins.values()):
+            by_branch = np.zeros(len(self.problem.network.branches) + 1)
+            by_branch[list(self.margins)] = list(self.margins.values())
+            margin = by_branch[outages]
+        lower, upper = ranges[0][indices], ranges[1][indices]
+        shift = (upper - lower > 4 * (_CLEARANCE + margin)) * (outwards - margin)
+        ranges[0][indices], ranges[1][indices] = lower - shift, upper + shift
 
     def _under_ceilings(self, x: Floats, variable_range: Floats, row_range: Floats) -> Floats:
         """``x`` within its ranges, and each auxiliary maximum at the greatest of its rows."""
-        x = np.clip(x, *variable_range)
+        x = np.minimum(np.maximum(x, variable_range[0]), variable_range[1])
         if any(len(rows) for rows, _ in self.program.ceilings):
             rows, ceilings = (
                 np.concatenate(part) for part in zip(*self.program.ceilings, strict=True)
