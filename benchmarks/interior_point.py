@@ -40,14 +40,17 @@ def whole_solve(network: opfcore.Network, solver: LocalSolver) -> float:
     return least_time(solve)
 
 
-def pglib_table(every: int) -> str:
-    names = [
+def typical_cases() -> list[str]:
+    return [
         name
         for name, baseline in baselines().items()
         if baseline.condition == "typical" and 118 <= baseline.buses <= 13_659
     ]
+
+
+def pglib_table(names: list[str]) -> str:
     rows, ratios = [], []
-    for name in names[::every]:
+    for name in names:
         network = pglib_case(name)
         ours, ipopts = (whole_solve(network, solver) for solver in SOLVERS)
         ratios.append(ipopts / ours)
@@ -106,6 +109,7 @@ def outages_table() -> str:
 
 def main() -> None:
     parser = arguments(__doc__)
+    parser.add_argument("cases", nargs="*", help="PGLib cases, such as case118_ieee")
     parser.add_argument("--only", choices=PARTS, help="one of the three tables")
     parser.add_argument("--all", action="store_true", help="all cases, not every seventh")
     options = parser.parse_args()
@@ -113,7 +117,8 @@ def main() -> None:
     # Imports and the differentiation of formulas happen once in a process.
     for solver in SOLVERS:
         whole_solve(pglib_case("case30_ieee"), solver)
-    tables = lambda: pglib_table(1 if options.all else 7), repeats_table, outages_table
+    cases = options.cases or typical_cases()[:: 1 if options.all else 7]
+    tables = lambda: pglib_table(cases), repeats_table, outages_table
     for part, make in zip(PARTS, tables, strict=True):
         if options.only in (None, part):
             publish(f"interior_point_{part}", make(), write=options.write)
