@@ -35,6 +35,7 @@ from .network import Generators as Generators
 from .network import Network as Network
 from .network import PiecewiseCost as PiecewiseCost
 from .network import PolynomialCost as PolynomialCost
+from .network import Stores as Stores
 from .periods import Periods as Periods
 from .periods import load_periods as load_periods
 from .problems import Audit as Audit

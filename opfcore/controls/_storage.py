@@ -116,9 +116,7 @@ class _WorkingStorage(Storage):
 
 def stores_of(network: Network) -> list[Storage]:
     """The running stores of a network's own storage table."""
-    table = getattr(network, "storage", None)
-    if table is None:
-        return []
+    table = network.storage
     return [
         Storage(
             table.bus.item(row),
@@ -133,7 +131,7 @@ def stores_of(network: Network) -> list[Storage]:
             start=table.energy.item(row) / table.energy_rating.item(row),
             end=0.0,
         )
-        for row in np.flatnonzero(table.in_service & (table.energy_rating > 0)).tolist()
+        for row in np.flatnonzero(table._working()).tolist()
         # Without a rating, far more reactive power than a store of this size would ever give.
         for reach in [min(table.thermal_rating.item(row), 100 * table.discharge_rating.item(row))]
     ]

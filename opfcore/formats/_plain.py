@@ -14,11 +14,12 @@ _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 def network_to_plain(network: Network) -> dict[str, Any]:
     """Each table as a dictionary of columns. Infinite limits are ``"inf"`` and ``"-inf"``."""
+    tables = [name for name in TABLES if name != "storage" or len(network.storage)]
     return {
         "version": _VERSION,
         "name": network.name,
         "base_mva": network.base_mva,
-        **{name: _table_to_plain(getattr(network, name)) for name in TABLES},
+        **{name: _table_to_plain(getattr(network, name)) for name in tables},
         "costs": _costs_to_plain(network.costs),
         "reactive_costs": _costs_to_plain(network.reactive_costs),
         "unmodelled": list(network.unmodelled),
@@ -31,6 +32,7 @@ def network_from_plain(data: Any) -> Network:
             f"The stored network is not of version 1 to {_VERSION}, which this opfcore reads. "
             "If a newer opfcore wrote it, upgrade."
         )
+    data = {"storage": {}, **data}
     try:
         return Network(
             **{name: kind(**_columns(data[name])) for name, kind in TABLES.items()},

@@ -13,6 +13,7 @@ from opfcore.network._costs import PiecewiseCost, PolynomialCost
 from opfcore.network._network import TABLES as TABLES
 from opfcore.network._network import Network
 from opfcore.network._network import require_network as require_network
+from opfcore.network._stores import Stores
 from opfcore.network._tables import ISOLATED as ISOLATED
 from opfcore.network._tables import PQ as PQ
 from opfcore.network._tables import PV as PV
@@ -31,6 +32,7 @@ __all__ = [
     "Network",
     "PiecewiseCost",
     "PolynomialCost",
+    "Stores",
 ]
 
 # Release 0.1 had these here.

@@ -13,6 +13,7 @@ from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
 from opfcore._support.typing import Floats, Ints
 from opfcore.network._costs import Cost
+from opfcore.network._stores import Stores
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
 
 if TYPE_CHECKING:
@@ -48,6 +49,8 @@ class Network:
     reactive_costs: Sequence[Cost] | None = None
     #: The table of DC lines, by default empty.
     dc_lines: DcLines = field(default_factory=DcLines)
+    #: The table of stores of energy, by default empty.
+    storage: Stores = field(default_factory=Stores)
     #: A label for reports and messages.
     name: str = "network"
     #: Data in the source that could change an optimal power flow and that the model leaves out,
@@ -67,7 +70,8 @@ class Network:
         )
         if not len(self.buses):
             raise NetworkError("The network has no buses. Give it at least a reference bus.")
-        self._require_known_buses(self.generators, "bus")
+        for units in (self.generators, self.storage):
+            self._require_known_buses(units, "bus")
         for links in (self.branches, self.dc_lines):
             self._require_known_buses(links, "from_bus")
             self._require_known_buses(links, "to_bus")
@@ -155,13 +159,18 @@ class Network:
         )
 
     def to_pandas(self, table: str = "buses") -> "DataFrame":
-        """The table ``"buses"``, ``"generators"``, ``"branches"`` or ``"dc_lines"``.
+        """The table ``"buses"``, ``"generators"``, ``"branches"``, ``"dc_lines"`` or ``"storage"``.
 
         >>> network = opfcore.study("ieee30/cost").problem.network
         >>> network.to_pandas("generators")["bus"].tolist()
         [1, 2, 5, 8, 11, 13]
         """
         return to_frame(self._tables(), table)
+
+    def _left_out_of_one_period(self) -> list[str]:
+        """``unmodelled``, and what only a problem with periods can use."""
+        idle = "Its storage stands idle in a single period. A MultiPeriodProblem operates it."
+        return [*self.unmodelled, *[idle] * bool(self.storage._working().any())]
 
     def _derived(self, build: Callable[["Network"], _Derived]) -> _Derived:
         """``build(self)``, computed once: the network cannot change."""
@@ -210,7 +219,7 @@ class Network:
 
     def _tables(self) -> dict[str, Columns]:
         tables: dict[str, Columns] = {"buses": self.buses.columns()}
-        for name in ("generators", "branches", "dc_lines"):
+        for name in ("generators", "branches", "dc_lines", *["storage"] * bool(len(self.storage))):
             table = getattr(self, name)
             tables[name] = {table._element: np.arange(1, len(table) + 1), **table.columns()}
             if table.labels:
@@ -232,7 +241,13 @@ class Network:
         )
 
 
-TABLES = {"buses": Buses, "generators": Generators, "branches": Branches, "dc_lines": DcLines}
+TABLES = {
+    "buses": Buses,
+    "generators": Generators,
+    "branches": Branches,
+    "dc_lines": DcLines,
+    "storage": Stores,
+}
 
 
 def require_network(network: object) -> None:

@@ -279,7 +279,8 @@ class Generators(Table):
     _element = "generator"
     _labelled = True
     _whole = frozenset({"bus"})
-    _unbounded = frozenset({"p_min", "p_max", "q_min", "q_max"})
+    _unbounded = frozenset({"p_min", "p_max", "q_min", "q_max", "ramp"})
+    _optional: ClassVar[dict[str, float | bool]] = {"ramp": np.inf}
 
     bus: Ints  #: The number of its bus.
     pg: Floats  #: Active output, MW.
@@ -291,6 +292,7 @@ class Generators(Table):
     q_max: Floats  #: Greatest reactive output, MVAr.
     base_mva: Floats  #: The machine's own base, kept but not used.
     in_service: Bools  #: Whether it runs.
+    ramp: Floats  #: How fast its output may change between periods, MW per hour.
 
     def __init__(
         self,
@@ -305,11 +307,34 @@ class Generators(Table):
         q_max: ArrayLike = np.inf,
         base_mva: ArrayLike = 100,
         in_service: ArrayLike = True,
+        ramp: ArrayLike = np.inf,
         labels: Iterable[str] | None = None,
     ) -> None:
         self._fill(bus=bus, pg=pg, qg=qg, vg=vg, p_min=p_min, p_max=p_max, q_min=q_min)
-        self._fill(q_max=q_max, base_mva=base_mva, in_service=in_service)
+        self._fill(q_max=q_max, base_mva=base_mva, in_service=in_service, ramp=ramp)
+        self._check(vars(self))
         self._name_rows(labels)
+
+    def _check(self, changed: Collection[str]) -> None:
+        if "ramp" in changed:
+            self._require(self.ramp > 0, "ramp", "Give MW per hour above 0, or Inf for no limit.")
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some columns changed.
+
+        If the number of generators changes, the ramps are kept only if ``ramp`` is given or the
+        new generators come last.
+
+        >>> opfcore.Generators(bus=[1, 2]).replace(ramp=[30, 60]).ramp
+        array([30., 60.])
+        """
+        buses = np.asarray(changes.get("bus"), dtype=object)
+        if buses.ndim == 1 and len(buses) != len(self) and "ramp" not in changes:
+            # Programs that do not know this column must still be able to add a generator.
+            changes["ramp"] = ramp = np.full(len(buses), np.inf)
+            if np.array_equal(buses[: len(self)], self.bus):
+                ramp[: len(self)] = self.ramp
+        return super().replace(**changes)
 
     def _label(self, row: int) -> str:
         return super()._label(row) + (f" at bus {self.bus[row]}" if vars(self) else "")

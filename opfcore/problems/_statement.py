@@ -104,5 +104,5 @@ def warn_of_omissions(
         for name, term in terms.items()
         if weights.get(term._belongs_with) and name not in weights
     ]
-    for omission in (*network.unmodelled, *left_out):
+    for omission in (*network._left_out_of_one_period(), *left_out):
         warnings.warn(f"{network.name}: {omission}", OpfcoreWarning, stacklevel=4)

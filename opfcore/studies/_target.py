@@ -1,6 +1,7 @@
 """Turn what a user names on the command line into a problem."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,7 +77,9 @@ def _over_periods(
     keys = None if per_period is None else per_period.replace(",", " ").split()
     if is_case_file(text) and "demand_mw" not in given and load_case(text).costs is None:
         given["objective"] = {"loss": 1}
-    plain = _resolve(text, given)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*storage stands idle")  # It will not, over periods.
+        plain = _resolve(text, given)
     problem: Any = plain.problem
     if isinstance(problem, MultiPeriodProblem):
         periods = None if file is None else load_periods(file)

@@ -56,6 +56,14 @@ HEADINGS = {
     "branch": list(BRANCH)[:13],
     "gencost": list(COST),
     "dcline": list(DCLINE)[:17],
+    # PowerModels adds this table.
+    "storage": list(
+        _numbered(
+            "storage_bus ps qs energy energy_rating charge_rating discharge_rating "
+            "charge_efficiency discharge_efficiency thermal_rating qmin qmax r x p_loss q_loss "
+            "status"
+        )
+    ),
 }
 
 #: The matrix that holds each table that a ``NetworkError`` can name.

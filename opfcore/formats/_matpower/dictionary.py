@@ -10,7 +10,7 @@ from opfcore._support.checks import listed
 from opfcore._support.errors import InputError, NetworkError, OpfcoreWarning
 from opfcore._support.typing import Floats
 from opfcore.formats._matlab.values import Unknown
-from opfcore.formats._matpower import extra_fields, repairs, unmodelled
+from opfcore.formats._matpower import extra_fields, over_time, repairs, unmodelled
 from opfcore.formats._matpower.columns import BRANCH, DCLINE, FIELDS, GEN, HEADINGS
 from opfcore.formats._matpower.gencost import read_costs, write_costs
 from opfcore.network import (
@@ -72,7 +72,7 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
         notes.append(f"The costs are left out, because of a fault in them. {error}")
     network = Network(
         buses=Buses(**columns["bus"]),
-        generators=Generators(**columns["gen"]),
+        generators=Generators(**columns["gen"], ramp=over_time.read_ramps(gen)),
         branches=Branches(**columns["branch"], g=_conductances(case)),
         base_mva=base_mva,
         costs=costs,
@@ -80,6 +80,12 @@ def read_dictionary(case: Mapping[str, Any], default_name: str) -> Network:
         dc_lines=DcLines(**_columns("dcline", dcline) | {"p_to": _delivered(dcline)}),
         name=name if isinstance(name, str) else default_name,
     )
+    try:
+        storage = np.atleast_2d(_numbers(case, "storage"))
+        network = network.replace(storage=over_time.read_storage(storage))
+        notes += over_time.storage_notes(storage, network.storage)
+    except NetworkError as error:
+        notes.append(f"The storage table is left out, because of a fault in it. {error}")
     network = extra_fields.read_extra_fields(network, lambda field: _numbers(case, field))
     network = extra_fields.read_labels(network, case)
     if "no_slack_bus" not in case:
@@ -240,6 +246,9 @@ def write_dictionary(network: Network) -> dict[str, Any]:
         case["gencost"] = write_costs([*(network.costs or free), *network.reactive_costs])
     elif network.costs is not None:
         case["gencost"] = write_costs(network.costs)
+    over_time.write_ramps(network.generators.ramp, case["gen"])
+    if len(network.storage):
+        case["storage"] = over_time.write_storage(network.storage)
     if len(network.dc_lines):
         case["dcline"] = _write_dc_lines(network)
     if network.branches.g.any():

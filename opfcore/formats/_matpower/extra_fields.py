@@ -13,7 +13,7 @@ from opfcore.network import Branches, Buses, Network
 #: Each load column, and the injection that a saved case takes off it.
 _LOADS = {"pd": "p_injected", "qd": "q_injected"}
 #: The columns of each matrix that hold bus numbers.
-_BUS_COLUMNS = {"bus": 1, "gen": 1, "branch": 2, "dcline": 2}
+_BUS_COLUMNS = {"bus": 1, "gen": 1, "branch": 2, "dcline": 2, "storage": 1}
 #: The fields that hold the labels of a table.
 _LABELS = {"gen_label": "generators", "branch_label": "branches"}
 
@@ -119,6 +119,7 @@ def _renumbered(network: Network, offset: float) -> Network:
     return network.replace(
         buses=network.buses.replace(number=network.buses.number + offset),
         generators=network.generators.replace(bus=network.generators.bus + offset),
+        storage=network.storage.replace(bus=network.storage.bus + offset),
         **links,
     )
 

@@ -13,7 +13,8 @@ from opfcore.formats._matpower.extra_fields import EXTRA_FIELDS
 from opfcore.network import Generators, Network
 
 _READ = "version name baseMVA bus gen branch branch_g gencost dcline unmodelled free_power_factor"
-_LABELS = "no_slack_bus areas bus_name gen_name branch_name gentype genfuel bus_geo bus_coords"
+_READ += " no_slack_bus storage time_elapsed"
+_LABELS = "areas bus_name gen_name branch_name gentype genfuel bus_geo bus_coords"
 _RESULTS = "success et iterations f x mu raw om var nle nli nln lin qdc nlc cost order internal"
 _UNDERSTOOD = frozenset(f"{_READ} {_LABELS} {_RESULTS}".split()) | EXTRA_FIELDS
 

@@ -173,7 +173,7 @@ class OptimalPowerFlow(NetworkProblem):
         notes = [*audit.notes, *audits.edge_notes(layout, settings)]
         if audit.violations:
             notes += [*suspect_units(solved), *lack_of_capacity(solved), *lack_of_rating(solved)]
-        notes += [*audits.switch_note(switched), *solved.unmodelled]
+        notes += [*audits.switch_note(switched), *solved._left_out_of_one_period()]
         return replace(audit, notes=tuple(dict.fromkeys(notes)))
 
     def _explained(self, audit: Audit) -> Audit:

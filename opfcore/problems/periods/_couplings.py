@@ -50,11 +50,7 @@ class ConverterLoss(Term):
 class Couplings:
     def __init__(self, plain: NetworkProblem, periods: Periods) -> None:
         self._plain, self._hours, network = plain, periods.hours, plain.network
-        rates = (
-            [getattr(network.generators, "ramp", np.full(len(network.generators), np.inf))]
-            if plain._kind == "opf"
-            else []
-        )
+        rates = [network.generators.ramp] if plain._kind == "opf" else []
         rates += [rate for limit in plain.limits if (rate := limit._ramps(network)) is not None]
         rate = np.min([np.full(len(network.generators), np.inf), *rates], axis=0)
         limited = np.isfinite(rate)

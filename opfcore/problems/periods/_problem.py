@@ -15,7 +15,7 @@ from opfcore._support.html import card
 from opfcore._support.text import Printout, fixed
 from opfcore._support.typing import Controls, Floats
 from opfcore.controls import stores_of
-from opfcore.network import Network
+from opfcore.network import Network, Stores
 from opfcore.parts import LimitCheck, Placed, Setting, near_limits
 from opfcore.periods import Periods
 from opfcore.problems._audit import Audit, Description, sorted_checks
@@ -103,6 +103,7 @@ class MultiPeriodProblem(FrozenProblem):
         changes: dict[str, Any] = {"objective": {**named, **problem.objective}}
         if stores := stores_of(problem.network):
             changes["controls"] = [*problem.controls, *stores]
+            changes["network"] = problem.network.replace(storage=Stores())  # They are controls now.
         self._plain = plain = problem.replace(**changes)
         self._couplings = Couplings(plain, periods)
         self._demand = Demand.of(plain.network, periods, plain._devices.live.bus)
