@@ -14,6 +14,7 @@ from opfcore.network._network import TABLES as TABLES
 from opfcore.network._network import Network
 from opfcore.network._network import require_network as require_network
 from opfcore.network._stores import Stores
+from opfcore.network._stores import bound_for_periods as bound_for_periods
 from opfcore.network._tables import ISOLATED as ISOLATED
 from opfcore.network._tables import PQ as PQ
 from opfcore.network._tables import PV as PV

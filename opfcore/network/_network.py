@@ -13,7 +13,7 @@ from opfcore._support.frames import to_frame
 from opfcore._support.html import Columns, card
 from opfcore._support.typing import Floats, Ints
 from opfcore.network._costs import Cost
-from opfcore.network._stores import Stores
+from opfcore.network._stores import IDLE_STORAGE, Stores
 from opfcore.network._tables import Branches, Buses, DcLines, Generators, Table
 
 if TYPE_CHECKING:
@@ -169,8 +169,7 @@ class Network:
 
     def _left_out_of_one_period(self) -> list[str]:
         """``unmodelled``, and what only a problem with periods can use."""
-        idle = "Its storage stands idle in a single period. A MultiPeriodProblem operates it."
-        return [*self.unmodelled, *[idle] * bool(self.storage._working().any())]
+        return [*self.unmodelled, *[IDLE_STORAGE] * bool(self.storage._working().any())]
 
     def _derived(self, build: Callable[["Network"], _Derived]) -> _Derived:
         """``build(self)``, computed once: the network cannot change."""

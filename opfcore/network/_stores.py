@@ -1,12 +1,24 @@
 """The table of a network's own stores of energy."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Bools, Floats, Ints
 from opfcore.network._tables import Table
+
+IDLE_STORAGE = "Its storage stands idle in a single period. A MultiPeriodProblem operates it."
+
+
+@contextmanager
+def bound_for_periods() -> Iterator[None]:
+    """For stating a problem that is about to get periods, so that its storage is not idle."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{IDLE_STORAGE}")
+        yield
 
 
 class Stores(Table):

@@ -1,7 +1,6 @@
 """Turn what a user names on the command line into a problem."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from opfcore._support.errors import FileError, InputError
 from opfcore.formats import load_case
-from opfcore.network import Network
+from opfcore.network import Network, bound_for_periods
 from opfcore.periods import load_periods
 from opfcore.problems.files import (
     NetworkProblem,
@@ -77,8 +76,7 @@ def _over_periods(
     keys = None if per_period is None else per_period.replace(",", " ").split()
     if is_case_file(text) and "demand_mw" not in given and load_case(text).costs is None:
         given["objective"] = {"loss": 1}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*storage stands idle")  # It will not, over periods.
+    with bound_for_periods():
         plain = _resolve(text, given)
     problem: Any = plain.problem
     if isinstance(problem, MultiPeriodProblem):

@@ -6,7 +6,7 @@ from typing import Any
 
 from opfcore._support.errors import InputError
 from opfcore._support.files import as_path
-from opfcore.network import Network
+from opfcore.network import Network, bound_for_periods
 from opfcore.periods import Periods, load_periods
 from opfcore.problems._network_problem import arguments
 from opfcore.problems.periods import MultiPeriodProblem
@@ -30,7 +30,10 @@ def over_periods(
     elif network.costs is None:
         plain["objective"] = "loss"
     periods = _read_periods(given, folder)
-    return MultiPeriodProblem(build(network, **plain), periods, objective, per_period=per_period)
+    with bound_for_periods():
+        return MultiPeriodProblem(
+            build(network, **plain), periods, objective, per_period=per_period
+        )
 
 
 def period_section(problem: MultiPeriodProblem) -> dict[str, Any]:
