@@ -36,11 +36,16 @@ def run(problem, seeds):
 def study_row(name):
     study = opfcore.study(name)
     objectives, effort = run(study.problem, SEEDS)
-    close = (objectives <= study.reference * (1 + CLOSE)).sum()
+    close = (objectives <= study.reference + CLOSE * abs(study.reference)).sum()
     return [
         f"`{name}`", f"{study.reference:.3f}", f"{objectives.max():.3f}",
         f"{close} of {len(SEEDS)}", *effort,
     ]  # fmt: skip
+
+
+def studies_of(kind):
+    names = (name for name in opfcore.list_studies() if name.startswith("feeder"))
+    return [name for name in names if isinstance(opfcore.study(name).problem, kind)]
 
 
 def mix_of_devices(network):
@@ -78,7 +83,7 @@ def main():
     effort = ["Median evaluations", "Longest run, in PYPOWER load flows"]
     studies = harness.table(
         ["Study", "Reference, kW", "Worst seed, kW", f"Within {CLOSE:.2%}", *effort],
-        [study_row(name) for name in opfcore.list_studies() if name.startswith("feeder")],
+        [study_row(name) for name in studies_of(opfcore.FeederProblem)],
     )
     others = harness.table(
         ["Problem", f"Best of {len(OTHER_SEEDS)} seeds", "Worst", *effort],

@@ -31,6 +31,7 @@ from opfcore.parts._devices import Absent as Absent
 from opfcore.parts._devices import Device as Device
 from opfcore.parts._devices import Devices as Devices
 from opfcore.parts._devices import Placed as Placed
+from opfcore.parts._effects import changes_at as changes_at
 from opfcore.parts._equations import Phasor as Phasor
 from opfcore.parts._equations import branch_power as branch_power
 from opfcore.parts._equations import branch_terms as branch_terms

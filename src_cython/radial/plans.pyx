@@ -6,7 +6,7 @@ import numpy as np
 
 # The sweep's measures, and one more that is counted here.
 cdef enum:
-    LOSS, DEVIATION, INVERSE_STABILITY, VOLTAGE_EXCESS, CURRENT_EXCESS, SWITCH_OPERATIONS
+    LOSS, DEVIATION, INVERSE_STABILITY, VOLTAGE_EXCESS, CURRENT_EXCESS, SUPPLY, SWITCH_OPERATIONS
 
 # The constraints that every problem has.
 cdef enum:

@@ -86,6 +86,7 @@ cdef class Sweep:
             describe_link(&links[link], <Arc*>&arcs[2 * link, 0], <ArcEnds*>&ends[2 * link, 0])
         for arc in range(count):
             arcs[arc, 2], arcs[arc, 3] = demands[reaches[arc]].p, demands[reaches[arc]].q
+            arcs[arc, 4], arcs[arc, 5] = demands[reaches[arc]].load_p, demands[reaches[arc]].load_q
         self.kept, self.columns = (tables, wiring, arcs, ends), wiring.columns
         cdef Feeder* feeder = &self.feeder
         feeder.walk.nodes, feeder.walk.arcs = nodes.shape[0], count

@@ -31,11 +31,16 @@ cdef inline bint grow(State* state, const Batch* batch, Py_ssize_t row, int tree
     cdef const int* opened = batch.opened + row * batch.loops
     if batch.loops and opened[0] < 0 or has_nan(batch.inputs + row * batch.columns, batch.columns):
         return False
-    if batch.loops or not state.has_tree[tree]:
-        state.has_tree[tree] = grow_tree(
-            state.walk, opened, batch.loops, state.trees, tree, WIDTH, pair_of(tree)
-        )
-    return state.has_tree[tree]
+    # The periods of one plan have the same tree, and so has every row of a feeder without loops.
+    cdef bint same = state.tree_of[tree] != IDLE
+    cdef int i = 0
+    while same and i < batch.loops:
+        same, i = opened[i] == batch.opened[state.tree_of[tree] * batch.loops + i], i + 1
+    if not same:
+        if not grow_tree(state.walk, opened, batch.loops, state.trees, tree, WIDTH, pair_of(tree)):
+            return False
+        state.tree_of[tree] = row
+    return True
 
 
 cdef inline void change_links(
@@ -69,19 +74,27 @@ cdef inline void put_record(double* entry, const void* record, size_t size) noex
 
 
 cdef inline void fill_buses(
-    const Feeder* feeder, State* state, int vector, lane fresh
+    const Feeder* feeder, State* state, int vector, lane fresh, const lane* more
 ) noexcept nogil:
-    """Copy the feeder's data into the fresh lanes, in the order of their trees. They start flat."""
+    """Copy the feeder's data into the fresh lanes, in the order of their trees. They start flat.
+
+    `more` has the shares by which the P and the Q of the loads grow.
+    """
     cdef const Arc* arcs = feeder.arcs
     cdef const int* arc = state.trees.arc
     cdef Bus* buses = state.bus
     cdef Bus* bus
     cdef lane* v = state.v
-    cdef lane r, x, p, q
+    cdef lane r, x, p, q, load_p, load_q
+    cdef bint scaled = feeder.factor_wires.count
+    cdef size_t stride = sizeof(Arc) // sizeof(double)
     cdef Py_ssize_t i
     for i in range(VECTORS + vector, state.length, 2):
-        lane_gather_pairs(&arcs.r, &arc[i * LANES], 4, &r, &x)
-        lane_gather_pairs(&arcs.p, &arc[i * LANES], 4, &p, &q)
+        lane_gather_pairs(&arcs.r, &arc[i * LANES], stride, &r, &x)
+        lane_gather_pairs(&arcs.p, &arc[i * LANES], stride, &p, &q)
+        if scaled:
+            lane_gather_pairs(&arcs.load_p, &arc[i * LANES], stride, &load_p, &load_q)
+            p, q = p + more[0] * load_p, q + more[1] * load_q
         bus = &buses[i]
         bus.r, bus.x = lane_where(fresh, r, bus.r), lane_where(fresh, x, bus.x)
         bus.p, bus.q = lane_where(fresh, p, bus.p), lane_where(fresh, q, bus.q)
@@ -127,22 +140,32 @@ cdef inline void add_demand(
         add_to(&state.demand.load_p + reactive, slot, value * is_load)
 
 
-cdef inline void scale_loads(
-    const Feeder* feeder, State* state, const double* inputs, int tree
+cdef inline void load_growth(
+    const Feeder* feeder, const double* inputs, double* shares
 ) noexcept nogil:
+    """The shares by which the P and the Q of every load grow."""
     cdef const Wire* wire
     cdef const Option* option
-    cdef double more = 0
-    cdef int i, node, slot
+    cdef int i
+    shares[0] = shares[1] = 0
     for i in range(feeder.factor_wires.count):
         wire = &feeder.factor_wires.wire[i]
         option = chosen(feeder, wire, inputs)
         if option != NULL:
-            more += wire_value(wire, option, inputs)
+            shares[0] += (wire.action != REACTIVE_LOAD) * wire_value(wire, option, inputs)
+            shares[1] += (wire.action != ACTIVE_LOAD) * wire_value(wire, option, inputs)
+
+
+cdef inline void scale_demands(
+    const Feeder* feeder, State* state, const double* inputs, int tree
+) noexcept nogil:
+    cdef double shares[2]
+    cdef int node, slot
+    load_growth(feeder, inputs, shares)
     for node in range(1, feeder.walk.nodes):
         slot = state.trees.slot[node * WIDTH + tree]
-        add_demand(feeder, state, slot, False, more * feeder.demands[node].load_p, True)
-        add_demand(feeder, state, slot, True, more * feeder.demands[node].load_q, True)
+        add_demand(feeder, state, slot, False, shares[0] * feeder.demands[node].load_p, True)
+        add_demand(feeder, state, slot, True, shares[1] * feeder.demands[node].load_q, True)
 
 
 cdef inline void change_nodes(
@@ -188,8 +211,8 @@ cdef inline void apply_wires(
         change_links(feeder, state, inputs, False)
         fill_extras(feeder, state, tree)
         change_links(feeder, state, inputs, True)
-    if feeder.factor_wires.count:
-        scale_loads(feeder, state, inputs, tree)
+    if feeder.factor_wires.count and feeder.voltage_dependent:
+        scale_demands(feeder, state, inputs, tree)
     if feeder.regulator_wires.count:
         place_regulators(feeder, state, inputs, tree)
     change_nodes(feeder, state, inputs, tree)
@@ -200,21 +223,27 @@ cdef inline Py_ssize_t refill(
 ) noexcept nogil:
     """Fill the idle lanes with the candidates from `row` on, and return the next row."""
     cdef lane fresh
+    cdef lane more[2]
+    cdef double shares[2]
     cdef Py_ssize_t first = row
     cdef int vector, tree
     for vector in range(VECTORS):
-        fresh = splat(0)
+        fresh = more[0] = more[1] = splat(0)
         for tree in range(vector * LANES, (vector + 1) * LANES):
             while state.row[tree] == IDLE and row < batch.rows:
                 if grow(state, batch, row, tree):
                     state.row[tree] = row
                     lane_set(&fresh, tree % LANES, 1)
+                    if feeder.factor_wires.count:
+                        load_growth(feeder, batch.inputs + row * batch.columns, shares)
+                        lane_set(&more[0], tree % LANES, shares[0])
+                        lane_set(&more[1], tree % LANES, shares[1])
                 else:
                     report_failure(batch, row, feeder.walk.nodes)
                 row += 1
         if lane_any(fresh):
             restart(&state.progress[vector], fresh)
-            fill_buses(feeder, state, vector, fresh)
+            fill_buses(feeder, state, vector, fresh, more)
     for tree in range(WIDTH):
         if state.row[tree] >= first:
             apply_wires(feeder, state, batch.inputs + state.row[tree] * batch.columns, tree)

@@ -126,7 +126,7 @@ cdef inline void report_voltages(
 
 cdef inline void report_failure(const Batch* batch, Py_ssize_t row, int nodes) noexcept nogil:
     cdef int i
-    batch.measures[row] = Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
+    batch.measures[row] = Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
     if batch.voltage:
         for i in range(2 * nodes):
             batch.voltage[2 * nodes * row + i] = NAN
@@ -158,6 +158,7 @@ cdef inline void report_ended(
         batch.measures[row] = Measures(
             lane_get(&found.loss, i), lane_get(&found.deviation, i), lane_get(&found.stability, i),
             lane_get(&found.voltage_excess, i), lane_get(&found.current_excess, i),
+            lane_get(&progress.supply, i),
         )
         if batch.voltage:
             report_voltages(feeder, state, tree, batch.voltage + 2 * feeder.walk.nodes * row)

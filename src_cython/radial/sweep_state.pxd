@@ -25,7 +25,7 @@ cdef enum:
 
 
 cdef struct Measures:
-    double loss, deviation, stability, voltage_excess, current_excess
+    double loss, deviation, stability, voltage_excess, current_excess, supply
 
 
 cdef struct Batch:
@@ -53,7 +53,7 @@ cdef struct Ends:
 
 # How one vector of candidates is converging. See sweep_steps.pxd.
 cdef struct Progress:
-    lane running, solved, sweeps, loss, lowest, sensitivity
+    lane running, solved, sweeps, loss, supply, lowest, sensitivity
     lane residual, residual_sum, last_residual, last_residual_sum
     lane step_sum, ahead, slope
 
@@ -76,7 +76,7 @@ cdef struct HeldBuses:
 cdef struct State:
     Progress progress[VECTORS]
     Py_ssize_t row[WIDTH]
-    bint has_tree[WIDTH]
+    Py_ssize_t tree_of[WIDTH]  # the row whose tree each lane holds
     HeldBuses held[WIDTH]
     Py_ssize_t length
     bint has_ends
@@ -162,7 +162,7 @@ cdef inline void* prepare(const Feeder* feeder, State* state, const Batch* batch
         return NULL
     share_out(feeder, state, block + (64 - <size_t>block % 64), True)
     for i in range(WIDTH):
-        state.row[i] = IDLE
+        state.row[i] = state.tree_of[i] = IDLE
     for i in range(VECTORS):
         state.v[i] = splat(1)
     return block

@@ -85,6 +85,7 @@ cdef inline void flow_into(
 
 cdef inline void end_ascent(Progress* progress, Sums total, lane load_rate) noexcept nogil:
     progress.loss = lane_where(progress.running, total.loss, progress.loss)
+    progress.supply = lane_where(progress.running, total.p, progress.supply)
     cdef lane squared = total.loss * total.loss + total.reactive_loss * total.reactive_loss
     progress.sensitivity = lane_sqrt(squared) + load_rate
 

@@ -11,9 +11,9 @@ cdef struct Link:
 
 
 # A link as seen from the near bus, which feeds the far one. The impedance is referred to the far
-# side. The far bus's p + jq stand here again, since every candidate reads these four.
+# side. The far bus's p + jq and load stand here again, to be read at the same time.
 cdef struct Arc:
-    double r, x, p, q
+    double r, x, p, q, load_p, load_q
 
 
 # Without load, an arc adds the angle `shift`, and v at the far bus is `gain` times v at the near
@@ -63,6 +63,7 @@ cdef struct Feeder:
     const Demand* demands
     const Node* nodes
     const Option* options
+    # A factor wire scales every load: its P for ACTIVE_LOAD, its Q for REACTIVE_LOAD, or both.
     # The target of a link wire is a position in `links`, read as doubles. The others' is a node.
     Wires link_wires, factor_wires, node_wires, regulator_wires
     const Regulator* regulators

@@ -1,6 +1,7 @@
 """The five modes through `solve`, with the default solver and with every algorithm."""
 
 import json
+import re
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -15,7 +16,7 @@ from opfcore.problems.feeder._evaluator import Evaluator
 from tests.support.feeders import radial_configurations, random_feeder
 from tests.support.pypower_reference import matpower_case
 
-STUDIES = [name for name in opfcore.list_studies() if name.startswith("feeder")]
+STUDIES = [name for name in opfcore.list_studies() if re.match(r"feeder\d+/(?!day|hosting)", name)]
 TWO_STAGES = ["switches-then-dg", "dg-then-switches"]
 
 

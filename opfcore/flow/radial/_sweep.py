@@ -16,14 +16,15 @@ from opfcore.network import Network
 if TYPE_CHECKING:
     from opfcore._core.sweep_portable import Sweep
 
-#: What the sweep gives for each candidate, in p.u. The last two sum how far limits are exceeded.
-MEASURES = ("loss", "voltage_deviation", "inverse_stability", "voltage", "current")
+#: What the sweep gives for each candidate, in p.u. ``voltage`` and ``current`` sum how far limits
+#: are exceeded, and ``supply`` is the active power that enters the impedances at the substations.
+MEASURES = ("loss", "voltage_deviation", "inverse_stability", "voltage", "current", "supply")
 
 
 class RadialMeasure(NamedTuple):
     """A term as a factor times one of the ``MEASURES``, or times ``"switch_operations"``.
 
-    The loss counts in MW here.
+    The loss and the supply count in MW here.
     """
 
     name: str

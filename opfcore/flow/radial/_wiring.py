@@ -77,14 +77,16 @@ class Wiring:
         regulators = [*own_regulators(network, graph), *regulators]
 
         self._options: list[NDArray[Any]] = []
-        at_buses = _where(table, on_bus)
+        at_buses, factors = _load_factors(network, graph, _where(table, on_bus))
         #: The wires that move a substation's voltage.
         self.substations = _where(
             at_buses, (at_buses.action == Action.SETPOINT) & (graph.node[at_buses.row] == ROOT)
         )
         on_links = _link_targets(network, graph, _where(table, on_branch), self.substations)
         self.link_wires = self._grouped(on_links)
-        self.factor_wires = self._grouped(_where(table._replace(row=0 * table.row), factor))
+        self.factor_wires = self._grouped(
+            _joined(factors, _where(table._replace(row=0 * table.row), factor))
+        )
         self.node_wires = self._grouped(at_buses._replace(row=node[at_buses.row]))
         sites = [
             self._sited(0, 0, each.site_column, node[np.ravel(each.rows)]) for each in regulators
@@ -130,6 +132,33 @@ def _where(table: WireTable, chosen: Bools | Ints) -> WireTable:
     return WireTable._make(field[chosen] for field in table)
 
 
+def _joined(*tables: WireTable) -> WireTable:
+    return WireTable._make(np.concatenate(fields) for fields in zip(*tables, strict=True))
+
+
+def _load_factors(network: Network, graph: Graph, table: WireTable) -> tuple[WireTable, WireTable]:
+    """Wires that together scale every load by one column give way to one factor, which is faster.
+
+    Returns the other wires, and the factors.
+    """
+    fed, factors = graph.node > ROOT, [_where(table, np.empty(0, dtype=int))]
+    loads = {Action.ACTIVE_LOAD: network.buses.pd, Action.REACTIVE_LOAD: network.buses.qd}
+    for action, load in loads.items():
+        given = (table.action == action) & (table.site_column < 0) & fed[table.row]
+        if not given.any():
+            continue
+        own = given & (table.column == np.bincount(table.column[given]).argmax())
+        wires, each = _where(table, own), fed * load / network.base_mva
+        scale = np.bincount(wires.row, wires.scale, len(load))
+        at_one = np.bincount(wires.row, wires.scale * (1 - wires.origin) + wires.offset, len(load))
+        if np.allclose([scale, scale + at_one], each, rtol=1e-14, atol=0):
+            zero, one = np.zeros(1), np.ones(1)
+            first = _where(wires, np.zeros(1, dtype=int))
+            factors.append(first._replace(row=0 * first.row, origin=one, scale=one, offset=zero))
+            table = _where(table, ~own)
+    return table, _joined(*factors)
+
+
 def _link_targets(
     network: Network, graph: Graph, on_branches: WireTable, substations: WireTable
 ) -> WireTable:
@@ -142,5 +171,4 @@ def _link_targets(
     targets = np.where(links >= 0, links * len(names) + np.array(fields, dtype=int), -1)
     wire, arc = np.nonzero(substations.row[:, None] == graph.tail_bus)
     ends = arc // 2 * len(names) + np.where(arc % 2, names.index("to_vm"), names.index("from_vm"))
-    both = on_branches._replace(row=targets), _where(substations, wire)._replace(row=ends)
-    return WireTable._make(np.concatenate(fields) for fields in zip(*both, strict=True))
+    return _joined(on_branches._replace(row=targets), _where(substations, wire)._replace(row=ends))

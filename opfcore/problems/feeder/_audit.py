@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from opfcore.flow import Flow
+from opfcore._support.typing import Floats
+from opfcore.flow import Flow, FlowBatch
 from opfcore.flow.radial import ROOT, Graph, loop_name, named, spanning_tree
 from opfcore.parts import FEASIBILITY_TOLERANCE, LimitCheck, forbidden, near_limits
 from opfcore.problems.feeder._layout import Plan
@@ -24,15 +25,24 @@ def plan_checks(model: Model, plan: Plan, solution: Solution) -> Iterator[LimitC
     for row in np.flatnonzero(stuck).tolist():
         yield forbidden("control", f"{network.branches._label(row)}, which may not be switched")
     if solution.flow is not None:
-        limits, fed = (model.limits.vm_min, model.limits.vm_max), graph.node > ROOT
-        label = network.buses._label
-        yield from near_limits("voltage", label, solution.flow.vm, *limits, "p.u.", where=fed)
-        yield from _currents(model, solution)
+        yield from voltage_checks(model, graph, solution.flow.vm)
+        yield from current_checks(model, graph, end_currents(solution.flow._batch, graph)[0])
 
 
-def _currents(model: Model, solution: Solution) -> Iterator[LimitCheck]:
+def end_currents(flows: FlowBatch, graph: Graph) -> Floats:
+    """Load flows x links x (from end, to end), p.u."""
+    power = np.stack([flows.s_from, flows.s_to], axis=2)[:, graph.branch] / flows.network.base_mva
+    currents: Floats = abs(power) / flows.vm[:, graph.tail_bus.reshape(-1, 2)]
+    return currents
+
+
+def voltage_checks(model: Model, graph: Graph, vm: Floats) -> Iterator[LimitCheck]:
+    limits, label = (model.limits.vm_min, model.limits.vm_max), model.network.buses._label
+    return near_limits("voltage", label, vm, *limits, "p.u.", where=graph.node > ROOT)
+
+
+def current_checks(model: Model, graph: Graph, currents: Floats) -> Iterator[LimitCheck]:
     """The worse end of each branch, in amperes where the base voltage is known."""
-    currents, graph = solution.end_currents(), solution.graph
     limits = model.limits.current[graph.branch]
     worse = np.arange(len(limits)), np.argmax(currents - limits, axis=1)
     amperes = base_amperes(model.network)[graph.branch][worse]

@@ -142,7 +142,7 @@ class DGUnits:
         return units
 
     def count_checks(self, placed: Sequence[Placed]) -> Iterator[LimitCheck]:
-        count = sum(each.device.control is self._stated for each in placed)
+        count = sum(isinstance(each.device.control, _Units | _StatedUnit) for each in placed)
         # A unit that is left out has 0 MW, which may be allowed.
         least = self.count if self._mw[0] > 0 else 0
         if not least <= count <= self.count:
@@ -152,7 +152,7 @@ class DGUnits:
 
     def total_checks(self, placed: Sequence[Placed], loss_mw: float | None) -> Iterator[LimitCheck]:
         """``loss_mw`` is None without a load flow."""
-        sizes = [values[0] for device, _, values in placed if device.control is self._stated]
+        sizes = [e.values[0] for e in placed if isinstance(e.device.control, _Units | _StatedUnit)]
         if sizes and not (self.cap.plus_loss and loss_mw is None):
             cap, base = self.cap.upper + self.cap.plus_loss * (loss_mw or 0), self._network.base_mva
             yield from near_limits(self.cap.name, "all DG", sum(sizes), -math.inf, cap, "MW", base)

@@ -8,10 +8,12 @@ import numpy as np
 from opfcore._core.plans import Scorer
 from opfcore._support.threads import run_rows
 from opfcore._support.typing import Complexes, Floats, Indices
-from opfcore.flow import FlowBatch, Measure, Wires
+from opfcore.flow import Action, FlowBatch, Measure, Wires
 from opfcore.flow.radial import MEASURES, ROOT, RadialFlow, RadialMeasure, Regulator
+from opfcore.network import ISOLATED, bus_demand
 from opfcore.parts import SizeRange, Term
 from opfcore.problems._problem import Scores
+from opfcore.problems.feeder._audit import end_currents
 from opfcore.problems.feeder._layout import Layout
 
 #: The constraints that every feeder has, in the order in which plans.pyx writes them.
@@ -23,10 +25,29 @@ _SHARED = {
 }
 
 
-def radial_measure(term: Term) -> RadialMeasure | None:
+def radial_measure(term: Term, layout: Layout) -> RadialMeasure | None:
     """How the kernels score a term, if they can."""
     form = term._compiled()
-    return _SHARED.get(form) if isinstance(form, Measure) else term._on_feeders
+    measure = _SHARED.get(form) if isinstance(form, Measure) else term._on_feeders
+    return (
+        None if measure and measure.name == "supply" and not _has_plain_supply(layout) else measure
+    )
+
+
+def _has_plain_supply(layout: Layout) -> bool:
+    """Whether one generator gives all that enters the feeder's impedances, and nothing else."""
+    network, root, wires = (
+        layout.model.network,
+        layout.model.graph.node == ROOT,
+        layout.devices.wires,
+    )
+    generators, buses = network.generators, network.buses
+    rows = wires.row[
+        np.isin(wires.action, (Action.ACTIVE_POWER, Action.ACTIVE_LOAD, Action.CONDUCTANCE))
+    ]
+    drawn = abs(bus_demand(network, buses.kind != ISOLATED).real) + abs(buses.pd) + abs(buses.gs)
+    alone = np.count_nonzero(generators.in_service & root[network._bus_rows(generators.bus)]) == 1
+    return alone and not (drawn[root].any() or root[rows].any() or network.branches.g.any())
 
 
 class Evaluator:
@@ -62,7 +83,9 @@ class Evaluator:
         self._totals = _totals(layout, size_ranges, constraints)
         self._scorer = Scorer(
             measure=[(*MEASURES, "switch_operations").index(each.name) for each in measures],
-            factor=[each.factor * (base if each.name == "loss" else 1) for each in measures],
+            factor=[
+                each.factor * (base if each.name in ("loss", "supply") else 1) for each in measures
+            ],
             weight=[weight for weight, _ in terms.values()],
             operations=np.where(closed, 1.0, -1.0),
             operations_offset=float(np.count_nonzero(~closed)),
@@ -106,9 +129,8 @@ class Evaluator:
         graph, limits = self._layout.model.graph, self._layout.model.limits
         base, fed = flows.network.base_mva, graph.node > ROOT
         columns = [(limits.vm_min - flows.vm)[:, fed], (flows.vm - limits.vm_max)[:, fed]]
-        for side, power in enumerate((flows.s_from, flows.s_to)):
-            current = abs(power[:, graph.branch]) / (base * flows.vm[:, graph.tail_bus[side::2]])
-            columns.append(current - limits.current[graph.branch, side])
+        over = end_currents(flows, graph) - limits.current[graph.branch]
+        columns.append(over.reshape(len(flows), -1))
         totals = candidates @ self._totals["total_factors"].T
         lower, upper, plus_loss = self._totals["total_bounds"].T
         columns += [lower - totals, totals - upper - np.outer(flows.loss / base, plus_loss)]

@@ -28,6 +28,8 @@ from opfcore.problems.feeder._options import items
 class PlanListing:
     def __init__(self, network: Network, listing: Listing, units: DGUnits) -> None:
         self._network, self._listing, self._units = network, listing, units
+        #: Whether it has DG units, whose cap may depend on the loss.
+        self.has_units = bool(units.count)
         #: The devices that come from the problem's ``controls``, by key.
         self._groups = {
             key: group

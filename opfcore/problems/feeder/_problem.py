@@ -17,7 +17,7 @@ from opfcore.network import Network
 from opfcore.parts import Control, Limit, Setting, Term
 from opfcore.problems._audit import Audit
 from opfcore.problems._formula import formula
-from opfcore.problems._network_problem import NetworkProblem
+from opfcore.problems._network_problem import NetworkProblem, RowAudits
 from opfcore.problems._problem import Scores
 from opfcore.problems._statement import checked_weights
 from opfcore.problems.feeder._audit import plan_checks, plan_notes
@@ -28,6 +28,7 @@ from opfcore.problems.feeder._listing import PlanListing
 from opfcore.problems.feeder._model import build_model
 from opfcore.problems.feeder._options import OneOrEach, Options, Pair, checked_options
 from opfcore.problems.feeder._report import as_it_stands, plan_details, plan_printouts
+from opfcore.problems.feeder._series import SeriesAudit
 from opfcore.problems.feeder._state import solve_plan
 
 
@@ -214,10 +215,6 @@ class FeederProblem(NetworkProblem):
             notes=plan_notes(model, solution),
         )
 
-    def _as_network(self, open_branches: Sequence[int]) -> Network:
-        """The network with these switch states, on which an OPF has this problem's limits."""
-        return self._model.for_opf(self._plans.read({"open_branches": open_branches}).closed)
-
     def _explained(self, audit: Audit) -> Audit:
         if not audit.converged or not self._devices.devices:
             return audit
@@ -232,6 +229,18 @@ class FeederProblem(NetworkProblem):
 
     def _audit_row(self, row: Floats) -> Audit:
         return self._audit(self._plan_of(row))
+
+    def _audit_rows(self, rows: Floats) -> RowAudits:
+        series = SeriesAudit(self._layout, self._plans, self._terms, self.limits, self._state)
+        if not series.suits(rows):
+            return super()._audit_rows(rows)
+
+        def solve(part: Floats) -> Complexes:
+            voltage = self._room_for_voltages(len(part))
+            self._evaluator.scores(part, self._layout.opened(part), 1, voltage)
+            return voltage
+
+        return series.audit(rows, solve, super()._audit_rows)
 
     def _plan_of(self, row: Floats) -> Plan:
         return self._layout.plan(row)._replace(placed=self._devices.placed(row))
@@ -254,7 +263,9 @@ class FeederProblem(NetworkProblem):
         yield from plan_printouts(self.network, details, super()._printouts(audit, prices))
 
     def _is_compiled(self, part: Term | Limit) -> bool:
-        return bool(radial_measure(part) if isinstance(part, Term) else part._size_range())
+        return bool(
+            radial_measure(part, self._layout) if isinstance(part, Term) else part._size_range()
+        )
 
     def _score(
         self,
@@ -287,7 +298,7 @@ class FeederProblem(NetworkProblem):
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        measures = {name: radial_measure(self._terms[name]) for name in self._weights}
+        measures = {name: radial_measure(self._terms[name], self._layout) for name in self._weights}
         terms = {name: (self._weights[name], each) for name, each in measures.items() if each}
         return Evaluator(self._layout, terms, self._size_ranges, self.constraint_names)
 

@@ -11,6 +11,7 @@ from opfcore._support.typing import Floats
 from opfcore.flow.radial import UNFED
 from opfcore.network import Network
 from opfcore.parts import site_entry
+from opfcore.problems.feeder._audit import end_currents
 from opfcore.problems.feeder._dg_units import DGUnits
 from opfcore.problems.feeder._layout import Layout, Plan
 from opfcore.problems.feeder._model import Model, base_amperes
@@ -28,7 +29,8 @@ def as_it_stands(layout: Layout) -> Details | None:
         return None
     amperes = np.zeros(len(network.branches))
     closed = solution.graph.branch
-    amperes[closed] = (solution.end_currents() * base_amperes(network)[closed]).max(axis=1)
+    currents = end_currents(solution.flow._batch, solution.graph)[0]
+    amperes[closed] = (currents * base_amperes(network)[closed]).max(axis=1)
     vm = np.where(solution.graph.node == UNFED, np.nan, solution.flow.vm)
     return {**summary, "vm": _plain(vm), "amperes": _plain(amperes)}
 

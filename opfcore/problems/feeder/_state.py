@@ -38,14 +38,6 @@ class Solution:
     #: For each bus whose voltage is to be held: its number, set point, voltage and MVAr.
     regulated: Sequence[dict[str, Any]] = ()
 
-    def end_currents(self) -> Floats:
-        """Closed branches x (from end, to end), p.u. There must be a load flow."""
-        flow, graph = self.flow, self.graph
-        assert flow is not None
-        power = np.column_stack([flow.s_from, flow.s_to])[graph.branch] / flow.network.base_mva
-        currents: Floats = abs(power) / flow.vm[graph.tail_bus].reshape(-1, 2)
-        return currents
-
 
 def solve_plan(layout: Layout, plan: Plan) -> Solution:
     """The sweep only supplies the start: Newton's method has equations and data of its own."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from opfcore._support.typing import Floats
 from opfcore.flow import Curve
+from opfcore.flow.radial import RadialMeasure
 from opfcore.network import REFERENCE
 from opfcore.parts import OutputCurve, Placed, PolynomialCurve, State, Term
 from opfcore.periods import Periods
@@ -39,7 +40,7 @@ class PeriodRows(NamedTuple):
 class SlackOutput(Term):
     """The MW of a generator whose output the load flow decides."""
 
-    unit = "MW"
+    unit, _on_feeders = "MW", RadialMeasure("supply")
 
     def __init__(self, row: int) -> None:
         self.row, self.name = row, f"output of generator {row + 1}"

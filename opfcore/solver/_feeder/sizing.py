@@ -30,7 +30,9 @@ class _CannotGoOnError(Exception):
 
 
 def refine_sizes(search: Search, plan: Population, columns: Ints, typical: Floats) -> Population:
-    """The best plan found by changing ``columns``. ``search`` is one of ``Plans``."""
+    """The best plan found by changing ``columns``. Only a search of ``Plans`` gives the limits."""
+    if not isinstance(search.problem, Plans):
+        return plan
     problem = _Sizing(search, plan, columns, typical)
     with contextlib.suppress(_CannotGoOnError):
         problem.solve()

@@ -1,12 +1,14 @@
 """Solve a problem over several periods with the local solver.
 
 1. A long series in which everything is chosen once gives way to a few representative periods.
-2. A feeder's switches are chosen by evolutionary search, if there are any to choose.
+2. A feeder's switches, if there are any to choose, come from the feeder's own search.
 3. The periods are stacked into one optimal power flow, which is solved from a flat start. Sites and
    steps are searched as in a single period.
 4. The answer is scored on every period. Those that break a limit are added, and step 3 is repeated.
 
-Where the smooth model cannot be had, the evolutionary search works alone.
+5. With the devices as they now are, the switches are searched again. A change leads back to 3.
+
+Where the smooth model cannot be had, an evolutionary search works alone.
 """
 
 import math
@@ -31,11 +33,12 @@ from opfcore.nlp import (
 from opfcore.parts import FEASIBILITY_TOLERANCE
 from opfcore.problems.periods import MultiPeriodProblem
 from opfcore.solver._answer import Answer, in_words
+from opfcore.solver._feeder import search_over_periods
 from opfcore.solver._periods.stack import Stack
 
 # A series longer than the first is reduced to the second, and each round may add the third.
 _LONG, _REPRESENTATIVE, _ADDED = 100, 24, 6
-_MOST_ROUNDS = 10
+_MOST_ROUNDS, _MOST_SWITCHINGS = 10, 3
 # The local solver's iterations on neighbouring steps, times the buses of the stack.
 _STEP_WORK = 1_500_000
 
@@ -52,9 +55,18 @@ class Planner:
         with search:
             given = [search.starts] if len(search.starts) else []
             search.evaluate(np.vstack([*given, problem.nominal]))
-            if problem._plain._columns_by_key().get("open_branches", np.empty(0)).size:
-                self._evolve(method, search.remaining // 2)
+            switches = problem._plain._columns_by_key().get("open_branches")
+            if switches is not None and len(switches):
+                self._move_locally(0.6, devices=True)
             obstacle = self._refine(search.best.x[0], from_there=bool(given))
+            for _ in range(_MOST_SWITCHINGS if switches is not None and len(switches) else 0):
+                before = problem.decode(search.best.x[0])["open_branches"]
+                self._move_locally(0.3, devices=False)
+                if obstacle or problem.decode(search.best.x[0])["open_branches"] == before:
+                    break
+                self._refine(search.best.x[0], from_there=False)
+            if obstacle and switches is not None and not len(switches):
+                self._move_locally(0.6, devices=True)
             if obstacle or not self._is_feasible():
                 self._evolve(method, search.remaining, obstacle)
         return self._answer()
@@ -84,6 +96,21 @@ class Planner:
             self._stages.append(
                 f"{name} ({search.evaluations - used:,} evaluations): {in_words(*found)}"
             )
+
+    def _move_locally(self, share: float, *, devices: bool) -> None:
+        """A feeder's own search, over its switches and perhaps the devices' sites and sizes."""
+        search, problem, used = self._search, self._problem, self._search.evaluations
+        if search.remaining < 2 or not self._go_on():
+            return
+        if len(problem.periods) > _LONG and not problem._schedule.keys:
+            problem = problem.replace(periods=problem.periods.representative(_REPRESENTATIVE))
+        search_over_periods(search, problem, share, devices=devices)
+        name = "evolution with local moves" if devices else "branch exchanges"
+        found = search.best.violation.item(0), search.best.objective.item(0)
+        search.record.end_stage(name, found)
+        self._stages.append(
+            f"{name} ({search.evaluations - used:,} evaluations): {in_words(*found)}"
+        )
 
     def _refine(self, candidate: Floats, *, from_there: bool) -> str:
         """Return why there is no smooth model, or an empty string."""

@@ -280,7 +280,7 @@ def test_an_optimal_power_flow_of_a_plans_network_sizes_a_device_as_the_feeder_d
         current_limit_a=140,
         constant_current=0.5,
     )
-    twin = opfcore.OptimalPowerFlow(problem._as_network(range(33, 38)), "loss", controls=unit)
+    twin = opfcore.OptimalPowerFlow(problem._meshed_network(problem.nominal), "loss", controls=unit)
     plan = opfcore.solve(problem, seed=1, threads=1, evaluations=3000)
     assert [check.kind for check in plan.binding] == ["current"]
     smooth = opfcore.solve(twin, seed=1, threads=1, evaluations=2)
