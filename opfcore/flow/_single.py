@@ -24,9 +24,9 @@ def load_flow(
 ) -> Flow:
     """Solve a network's AC load flow by Newton-Raphson.
 
-    It starts from the voltages in the bus table. If that fails, it tries again with a damped,
-    pivoting solver from there, from a DC load flow and from a flat start. Finding no solution is
-    no error: ``converged`` is false, and ``notes`` say what to check.
+    It starts from the voltages in the bus table. If that fails, it starts from a DC load flow.
+    Then it tries a damped, pivoting solver from both of these and from a flat start. If there is no
+    solution, no exception is raised: ``converged`` is false, and ``notes`` say what to check.
 
     ``tolerance`` is the largest power mismatch in p.u. With ``switch_pv_to_pq``, the PV bus
     furthest outside its reactive range is fixed at that limit and lets go of its voltage, until
@@ -72,13 +72,21 @@ def checked_tolerance(tolerance: float) -> float:
 
 
 def _solve(network: Network, options: NewtonOptions, start: Complexes | None) -> Flow:
-    iterations, voltage, switched = network._derived(single_newton).solve_one(options, start)
-    if voltage is None:
-        return _solve_slowly(network, options, start)
-    return Flow(network, voltage, iterations, switched)
+    newton = network._derived(single_newton)
+    iterations, voltage, switched = newton.solve_one(options, start)
+    if voltage is not None:
+        return Flow(network, voltage, iterations, switched)
+    with np.errstate(all="ignore"):
+        from_dc = dc_start(newton.grid)
+    iterations, voltage, switched = newton.solve_one(options, from_dc)
+    if voltage is not None and not (flow := Flow(network, voltage, iterations, switched))._doubts:
+        return flow
+    return _solve_slowly(network, options, start, from_dc)
 
 
-def _solve_slowly(network: Network, options: NewtonOptions, start: Complexes | None) -> Flow:
+def _solve_slowly(
+    network: Network, options: NewtonOptions, start: Complexes | None, from_dc: Complexes
+) -> Flow:
     from opfcore.flow._pivoting import solve_pivoting
 
     grid = network._derived(build_grid)
@@ -86,7 +94,7 @@ def _solve_slowly(network: Network, options: NewtonOptions, start: Complexes | N
     attempts = []
     with np.errstate(all="ignore"):
         first = network._derived(first_start) if start is None else start
-        for guess in (first, dc_start(grid), flat_start(grid)):
+        for guess in (first, from_dc, flat_start(grid)):
             attempt = solve_pivoting(grid, guess, tolerance, switching)
             if attempt.converged:
                 voltage = in_file_order(grid, attempt.voltage)
