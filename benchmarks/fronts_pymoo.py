@@ -1,6 +1,7 @@
 """NSGA-II and MOEA/D beside pymoo's: their fronts on four test problems, and their speed.
 
-pymoo's MOEA/D evaluates one point at a time, and takes most of the five minutes.
+pymoo's MOEA/D evaluates one point at a time, and takes most of the two minutes. With
+``--speed``, only the times are measured, which takes a few seconds.
 """
 
 from functools import partial
@@ -17,7 +18,7 @@ from opfcore import algorithms
 from opfcore.algorithms.operators import even_weights
 from tests.support.front_problems import dtlz2, zdt
 
-EVALUATIONS = 20_000
+EVALUATIONS = 10_000
 
 
 def ours(problem, terms, method, seed: int):
@@ -45,7 +46,7 @@ def quality(name: str, problem, front, seeds: int) -> list[str]:
     return [name.upper(), *(f"{median:.4f}" for median in np.median(distances, axis=1))]
 
 
-def speed() -> list[str]:
+def speed() -> str:
     problem, terms = opfcore.study("ieee30/cost").problem, ["cost", "emission"]
     runs = (
         partial(ours, problem, terms, algorithms.NSGA2(), 1),
@@ -53,13 +54,21 @@ def speed() -> list[str]:
         partial(ours, problem, terms, algorithms.MOEAD(), 1),
     )
     seconds = np.min([[processor_time(run)[0] for run in runs] for _ in range(3)], axis=0)
-    return ["µs per evaluation", *(f"{1e6 * each / EVALUATIONS:.1f}" for each in seconds), ""]
+    rows = [
+        (name, f"{1e6 * each / EVALUATIONS:.1f}", f"{seconds[1] / each:.1f}")
+        for name, each in zip(("`nsga2`", "pymoo's NSGA-II", "`moead`"), seconds, strict=True)
+    ]
+    return table(["Method", "µs per evaluation", "Times as fast as pymoo's NSGA-II"], rows)
 
 
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--speed", action="store_true", help="measure the times only")
     options = parser.parse_args()
+    if options.speed:
+        publish("fronts-speed", speed(), write=options.write)
+        return
     problems = {"zdt1": zdt(1), "zdt2": zdt(2), "zdt3": zdt(3), "dtlz2": dtlz2()}
     rows = [quality(name, *pair, options.seeds) for name, pair in problems.items()]
     header = [
@@ -69,7 +78,7 @@ def main() -> None:
         "`moead`",
         "pymoo's MOEA/D",
     ]
-    publish("fronts-pymoo", table(header, [*rows, speed()]), write=options.write)
+    publish("fronts-pymoo", table(header, rows), write=options.write)
 
 
 if __name__ == "__main__":

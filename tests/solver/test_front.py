@@ -196,3 +196,16 @@ def test_a_limit_holds_for_all_the_points_together(ieee30, limit):
     front = opfcore.trade_off(ieee30, ["cost", "loss"], seed=1, **limit)
     assert front.stopped == ("budget" if "evaluations" in limit else "time limit")
     assert front.evaluations <= 3
+
+
+def test_ctrl_c_during_the_audits_keeps_the_points_audited(monkeypatch):
+    allowed, audit = iter(range(3)), opfcore.FunctionProblem.audit
+
+    def interrupted(self, controls):
+        if next(allowed, None) is None:
+            raise KeyboardInterrupt
+        return audit(self, controls)
+
+    monkeypatch.setattr(opfcore.FunctionProblem, "audit", interrupted)
+    front = opfcore.trade_off(cut_corner(), ["x", "y"], evaluations=1000, points=9, seed=1)
+    assert (len(front), front.stopped) == (3, "interrupted")

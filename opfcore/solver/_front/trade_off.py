@@ -7,6 +7,7 @@ import numpy as np
 
 from opfcore._support.checks import whole_number
 from opfcore._support.errors import InputError
+from opfcore._support.typing import Floats
 from opfcore.algorithms import (
     Algorithm,
     Callback,
@@ -144,17 +145,32 @@ def _evolved(search: Search, method: Algorithm, points: int | None) -> list[Resu
     if points is not None and len(members):
         members = members[distinct_rows(members.objectives)]
         members = members[thinned(members.objectives, points)]
-    problem, seconds = search.problem, search.seconds
-    return [
-        as_result(
-            problem,
-            problem.audit(problem.decode(candidate)),
-            algorithm=method.name,
-            seed=search.seed,
-            evaluations=search.evaluations,
-            seconds=seconds,
-            stage=method.name,
-            stopped=search.stop_reason or "finished",
-        )
-        for candidate in (members if len(members) else search.best).x
-    ]
+    return _audited(search, (members if len(members) else search.best).x, method.name)
+
+
+def _audited(search: Search, candidates: Floats, algorithm: str) -> list[Result]:
+    """Ctrl-C leaves those that have been audited by then."""
+    problem, results = search.problem, []
+    run = {
+        "seed": search.seed,
+        "seconds": search.seconds,
+        "stopped": search.stop_reason or "finished",
+    }
+    try:
+        for candidate in candidates:
+            audit = problem.audit(problem.decode(candidate))
+            results.append(
+                as_result(
+                    problem,
+                    audit,
+                    evaluations=search.evaluations,
+                    stage=algorithm,
+                    algorithm=algorithm,
+                    **run,
+                )
+            )
+    except KeyboardInterrupt:
+        if not results:
+            raise
+        search.stop_reason = "interrupted"
+    return results
