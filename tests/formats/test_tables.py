@@ -85,6 +85,11 @@ def test_spaces_separate_cells_too(load, header, separator):
     assert loss(load(text.replace("0.", "0,").encode("utf-16"), "a.txt")) == LOSS
 
 
+def test_an_index_and_a_blank_column_do_not_shift_the_cells(load):
+    rows = [["", *LINES[0], "B (uS)"], *([k, *row, ""] for k, row in enumerate(BRANCHES))]
+    assert loss(load(typed([*rows, *BUSES], "\t"), "a.tsv", base_kv=11)) == LOSS
+
+
 def test_loads_and_ties_may_have_files_of_their_own(tmp_path):
     files = {
         "buses": "bus_id,kv\n1,11\n2,11\n3,11\n4,11\n",

@@ -19,6 +19,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def _plain(cell: str) -> str:
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():  # Most cells, and quick to see.
+        return cell
     cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if found := _BOTH_MARKS.fullmatch(cell):
         return cell.replace(found[1], "")

@@ -152,7 +152,8 @@ def _close_gaps(table: Table) -> None:
     counts = {sum(map(bool, row.cells)) for row in table.rows}
     names = [header for header in table.headers if header.text]
     if names:
-        aligned = counts == {len(names)}
+        has_index = not table.headers[0].text and any(table.column(0))  # As pandas writes one.
+        aligned = counts == {len(names)} and not has_index
     else:
         aligned = len(counts) == 1 and (
             len({len(row.cells) for row in table.rows}) > 1

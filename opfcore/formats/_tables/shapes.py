@@ -15,8 +15,15 @@ _WIDEST = 40
 
 def numbers(table: Table) -> Floats:
     """A row for each column. A blank is 0, and any other cell that is no number is NaN."""
-    columns = [table.column(position) for position in range(min(table.width, _WIDEST))]
-    return np.array([[_number(cell) for cell in cells] for cells in columns], ndmin=2)
+    columns = (table.column(position) for position in range(min(table.width, _WIDEST)))
+    return np.array([*map(_column, columns)], ndmin=2)
+
+
+def _column(cells: list[str]) -> Floats:
+    with suppress(ValueError):
+        values = np.array(cells, dtype=np.float64)  # Most columns, and many times quicker.
+        return np.where(np.abs(values) < 1e15, values, math.nan)
+    return np.array([*map(_number, cells)])
 
 
 def _number(cell: str) -> float:
