@@ -14,9 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opfcore._core.patterns import Operation
-from opfcore._support.symbols import NONE, ONE, ZERO, Graph
+from opfcore._support.symbols import NONE, ONE, ZERO, Graph, TracingError
 from opfcore._support.typing import Floats, Ints
 from opfcore.nlp._trace import Trace
+
+# A formula that ties several hundred variables all to each other reaches this, after some seconds.
+_MOST_SLOPES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class Tape:
 
 @lru_cache(maxsize=256)
 def compile_tape(traced: Trace) -> Tape:
+    """Raises ``TracingError`` if the derivatives are too large."""
     graph = traced.graph.copy()
     calculus = _Calculus(graph, traced.variables)
     multipliers = [graph.input() for _ in traced.outputs]
@@ -102,7 +106,10 @@ class _Calculus:
         """The lower triangle of the derivative of a gradient."""
         graph = self._graph
         slopes: dict[int, dict[int, int]] = {}
+        count = 0
         for node in self._varying_under(gradient.values()):
+            if count > _MOST_SLOPES:
+                raise TracingError("it has too many second derivatives")
             own = slopes[node] = {self._index[node]: ONE} if node in self._index else {}
             name, condition, _ = graph.nodes[node]
             for operand, partial in self._chain(node, ONE):
@@ -110,6 +117,7 @@ class _Calculus:
                     gated = name == "gate"
                     part = graph.gate(condition, slope) if gated else graph.multiply(partial, slope)
                     own[index] = graph.add(own.get(index, ZERO), part)
+            count += len(own)
         return {
             (row, column): slope
             for row, node in gradient.items()

@@ -14,6 +14,7 @@ from opfcore.flow import Action
 from opfcore.nlp._controls import ControlVariables
 from opfcore.nlp._grid import Grid
 from opfcore.nlp._program import NOWHERE, Formula
+from opfcore.nlp._tape import compile_tape
 from opfcore.nlp._trace import trace
 from opfcore.parts import GIVEN, Placed, State, branch_power
 from opfcore.problems.opf import OptimalPowerFlow
@@ -64,7 +65,7 @@ class Tracer:
 
         known = self._formulas.setdefault(key, formula)
         try:
-            return known, len(trace(known, tuple(self.variables), ("weight",)).outputs)
+            return known, compile_tape(trace(known, tuple(self.variables), ("weight",))).outputs
         except Exception as error:  # The same function has worked on numbers.
             raise UntraceableError(str(error)) from error
 

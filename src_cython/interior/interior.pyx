@@ -186,11 +186,6 @@ cdef class Workspace(Owner):
         x = copy_out(state.x, state.n)
         return x, multipliers, state.system.values[0], self.solver.status, self.solver.iterations
 
-    def errors(self):
-        """The fields of `Errors`, and the lengths of the last step."""
-        cdef State* state = &self.solver.state
-        return state.errors, state.primal_length, state.dual_length
-
     def rows(self, x):
         """The value of every row."""
         cdef State* state = &self.solver.state

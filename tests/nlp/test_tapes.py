@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy.special import erf, gamma
 
+import opfcore
 from opfcore._support.symbols import TracingError, symbol_array
+from opfcore.nlp import _tape, untraceable_parts
 from opfcore.nlp._interior import InteriorPoint
 from opfcore.nlp._program import NOWHERE, OBJECTIVE, Program
 from opfcore.nlp._trace import trace
@@ -93,3 +95,10 @@ def test_a_sparse_formula_in_many_variables_stays_sparse():
 def test_what_cannot_be_recorded_is_refused(formula, message):
     with pytest.raises(TracingError, match=message):
         trace(formula, ("a",), ())
+
+
+def test_a_term_with_too_many_second_derivatives_is_left_to_differences(monkeypatch):
+    monkeypatch.setattr(_tape, "_MOST_SLOPES", 1000)
+    spread = opfcore.terms.Custom("spread", lambda flows: flows.vm.std(axis=1))
+    problem = opfcore.study("ieee30/cost").problem.replace(objective="spread", terms=[spread])
+    assert "too many second derivatives" in untraceable_parts(problem, ["spread"])["spread"]
