@@ -22,7 +22,7 @@ def bound_for_periods() -> Iterator[None]:
 
 
 class Stores(Table):
-    """The storage table, as in PowerModels. Only a :class:`MultiPeriodProblem` operates them.
+    """The storage table, as in PowerModels. Only a problem with periods operates the stores.
 
     >>> opfcore.Stores(bus=[3], energy_rating=100, charge_rating=50, discharge_rating=70).energy
     array([0.])

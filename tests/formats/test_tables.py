@@ -240,6 +240,11 @@ def test_matrices_may_come_from_a_script_a_function_or_a_mat_file(load, tmp_path
         assert loss(load(text, "a.m", **options)) == LOSS
 
 
+def test_an_option_does_not_overrule_a_header_in_silence(load):
+    with pytest.warns(opfcore.OpfcoreWarning, match=r"'P \(kW\)' keeps its own unit"):
+        assert loss(load(typed(LINES + BUSES), "a.csv", base_kv=11, power_unit="MW")) == LOSS
+
+
 def test_columns_past_the_list_are_skipped_with_a_note(load):
     text = typed([7, *row, 400] for row in BRANCHES) + "\n" + typed(LOADS)
     with pytest.warns(opfcore.OpfcoreWarning, match="after the first 5"):

@@ -75,25 +75,25 @@ def _base_mva(source: Source, lines: list[str]) -> float:
 
 
 def _network(bus: _Section, branch: _Section, base_mva: float, name: str) -> Network:
-    held = bus["kind"] >= PV
+    controlled = bus["kind"] >= PV
     buses = Buses(
         **{field: bus[field] for field in ("number", "pd", "qd", "va", "base_kv", "area", "zone")},
         kind=np.maximum(bus["kind"], PQ),
         vm=np.where(bus["vm"] > 0, bus["vm"], 1),
         gs=base_mva * bus["gs"],
         bs=base_mva * bus["bs"],
-        p_injected=np.where(held, 0, bus["pg"]),
-        q_injected=np.where(held, 0, bus["qg"]),
+        p_injected=np.where(controlled, 0, bus["pg"]),
+        q_injected=np.where(controlled, 0, bus["qg"]),
     )
     limited = (bus["q_max"] != 0) | (bus["q_min"] != 0)
     generators = Generators(
-        bus=bus["number"][held],
-        pg=bus["pg"][held],
-        qg=bus["qg"][held],
-        vg=np.where(bus["vg"] > 0, bus["vg"], buses.vm)[held],
-        p_min=np.minimum(bus["pg"], 0)[held],
-        q_min=np.where(limited, bus["q_min"], -np.inf)[held],
-        q_max=np.where(limited, bus["q_max"], np.inf)[held],
+        bus=bus["number"][controlled],
+        pg=bus["pg"][controlled],
+        qg=bus["qg"][controlled],
+        vg=np.where(bus["vg"] > 0, bus["vg"], buses.vm)[controlled],
+        p_min=np.minimum(bus["pg"], 0)[controlled],
+        q_min=np.where(limited, bus["q_min"], -np.inf)[controlled],
+        q_max=np.where(limited, bus["q_max"], np.inf)[controlled],
         base_mva=base_mva,
     )
     fields = ("from_bus", "to_bus", "r", "x", "b", "rate_a", "rate_b", "rate_c", "ratio", "shift")

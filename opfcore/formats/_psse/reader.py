@@ -183,8 +183,8 @@ def _dc_line(tables: Tables, line: Line, rectifier: Line, inverter: Line) -> Non
         *ends,
     )
     for bus in ends:
-        held = bus["kind"] in (PV, REFERENCE) and bus["number"] in tables.generating
-        if not held and bus["kind"] in (PQ, PV):
+        controlled = bus["kind"] in (PV, REFERENCE) and bus["number"] in tables.generating
+        if not controlled and bus["kind"] in (PQ, PV):
             bus["kind"] = PV
             tables.generating.add(bus["number"])
             tables.generators.append(

@@ -174,14 +174,14 @@ class Assembly:
 
     def _bus_units(self, table: Columns, units: dict[str, Floats], rows: Ints) -> Bools:
         """Which rows of the bus table have a generator."""
-        held = np.isin(self._buses.kind[rows], (PV, REFERENCE))
+        controlled = np.isin(self._buses.kind[rows], (PV, REFERENCE))
         if "p_net" in table:
-            units["pg"] += table.power("p_net", 0) * held
+            units["pg"] += table.power("p_net", 0) * controlled
             units["p_min"] = np.minimum(units["p_min"], units["pg"])
         # Books write 0 for both limits where there are none. No unit could hold a voltage so.
-        unlimited = held & (units["q_min"] == 0) & (units["q_max"] == 0)
+        unlimited = controlled & (units["q_min"] == 0) & (units["q_max"] == 0)
         units["q_min"][unlimited], units["q_max"][unlimited] = -np.inf, np.inf
-        kept: Bools = held | (units["pg"] != 0) | (units["qg"] != 0) | (units["vg"] > 0)
+        kept: Bools = controlled | (units["pg"] != 0) | (units["qg"] != 0) | (units["vg"] > 0)
         kept |= np.isfinite(units["p_max"]) & (units["p_max"] > 0)
         if "kind" not in table and "vg" not in table:
             self._infer_set_points(table, units, rows)

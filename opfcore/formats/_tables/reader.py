@@ -71,6 +71,7 @@ class Reading:
                 "There are branches but no loads. Add P and Q columns or a bus table. If the "
                 "tables are in several files, name them all, or name their folder.",
             )
+        self._note_overruled(settings)
         self._settle_marks()
         for layout in self._layouts:
             self._read_statements(layout, settings)
@@ -79,6 +80,17 @@ class Reading:
             _read_base_columns(table_columns, settings)
         with np.errstate(all="ignore"):  # What overflows is refused as not finite.
             return Assembly(columns, settings, self.notes).network(name)
+
+    def _note_overruled(self, settings: Settings) -> None:
+        """A unit that is given for columns without one does not overrule a header's."""
+        for option, field in (("impedance_unit", "x"), ("power_unit", "pd")):
+            for table in self.tables:
+                header = table.headers[table.positions[field]] if field in table.positions else None
+                if header and header.unit and settings.get(option) not in (None, header.unit):
+                    sentence = (
+                        f"The column {header.text!r} keeps its own unit, whatever {option} says."
+                    )
+                    self.notes.readings.append((table, sentence))
 
     def _settle_marks(self) -> None:
         """Each file's own numbers show its decimal marks."""
