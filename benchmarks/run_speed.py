@@ -19,6 +19,8 @@ from tests.support.pypower_reference import matpower_case
 RUNS = {"ieee30/cost": (15_000, "case_ieee30"), "ieee118/cost": (210_000, "case118")}
 ALGORITHMS = ("c2ode-fr-ecm", "mode", "jaya", "pso")
 SLOW_EVALUATIONS = 100
+# It ends by itself, should the benchmark be killed.
+BUSY_LOOP = "import time\nwhile time.process_time() < 60: sum(range(10**5))"
 
 
 def run(name: str, threads: int | None, algorithm: str = ALGORITHMS[0]):
@@ -71,12 +73,11 @@ def busy_cores() -> str:
     with ExitStack() as stack:
         stack.enter_context(patch.dict(os.environ, OMP_NUM_THREADS=""))
         for _ in range(available_cores()):
-            neighbour = stack.enter_context(
-                subprocess.Popen([sys.executable, "-c", "while 1: pass"])
-            )
+            neighbour = stack.enter_context(subprocess.Popen([sys.executable, "-c", BUSY_LOOP]))
             stack.callback(neighbour.kill)
-        for name, rounds in (("ieee30/cost", 60), ("ieee118/cost", 4)):
-            calls, totals = [run(name, 1), run(name, None)], np.zeros(2)
+        for name, rounds in (("ieee30/cost", 30), ("ieee118/cost", 10)):
+            calls = [partial(run(name, threads), evaluations=15_000) for threads in (1, None)]
+            totals = np.zeros(2)
             calls[0]()
             for turn in np.tile([0, 1, 1, 0], rounds // 2):
                 began = time.perf_counter()
@@ -84,7 +85,9 @@ def busy_cores() -> str:
                 totals[turn] += (time.perf_counter() - began) / rounds
             cells = [f"{totals[0]:.3f}", f"{totals[1]:.3f}", f"{totals[1] / totals[0]:.2f}"]
             rows.append([f"`{name}`", *cells])
-    return harness.table(["C2oDE on busy cores", "One thread, s", "Default, s", "Ratio"], rows)
+    return harness.table(
+        ["C2oDE, 15,000 evaluations", "One thread, s", "Default, s", "Ratio"], rows
+    )
 
 
 def two_threads() -> str:

@@ -23,7 +23,8 @@ def scratch_mib(problem, candidates) -> float:
     scores = fresh.evaluate(candidates, threads=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return (peak - 2 * scores.objective.nbytes - scores.by_constraint.nbytes) / MIB
+    columns = 2 + len(scores.terms)
+    return (peak - columns * scores.objective.nbytes - scores.by_constraint.nbytes) / MIB
 
 
 def growth() -> str:
@@ -65,7 +66,7 @@ def arithmetic() -> str:
         newton, count = _newton_for(network, ("pg", "vg")), workloads.rows_for(network)
         inputs = workloads.near(network, count)
         # With no tolerance and no reuse, every lane takes exactly this many full steps.
-        never = batch_options(1e-300, False)._replace(patience=0, most_setbacks=99)
+        never = batch_options(0, False)._replace(patience=0, most_setbacks=99)
         calls = [
             partial(
                 newton.kernel.solve, inputs, never._replace(most_factorisations=n), newton.start, 1
