@@ -54,8 +54,9 @@ class Findings:
         self._search.record.end_stage(stage, rank)
         outcome = "no optimum" if checked is None else in_words(*rank)
         solution = None if checked is None else checked.solution
-        if solution is not None and not solution.iterate.converged:
-            outcome += f", not converged ({solution.iterate.status})"
+        ended = None if solution is None else solution.iterate
+        if ended is not None and not ended.converged and ended.status != "feasible":
+            outcome += f", not converged ({ended.status})"
         self.stages.append(f"{stage} ({self._refiner.effort()}): {outcome}{remark}")
 
     def end_search(self, stage: str, effort: str, leader: Population) -> None:

@@ -420,9 +420,10 @@ class Memetic:
         if not self._has_settings_to_improve():
             return
         founders = [one.solution for one in findings.optima if one.solution is not None]
+        generations = min(patience, 3) * min(max(len(refiner.model().choices) // 4, 2), 6)
         allowed = _EVOLUTION_WORK * min(patience, 3) // 3 // max(self._buses, 20)
         for better in evolve(
-            refiner, founders, search.rng, search.threads, patience=2 * patience, iterations=allowed
+            refiner, founders, search.rng, search.threads, patience=generations, iterations=allowed
         ):
             self._keep(refiner.confirm(better))
         findings.end_stage("evolution of the discrete settings", findings.optima[0])
