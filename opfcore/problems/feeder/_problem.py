@@ -75,6 +75,9 @@ class FeederProblem(NetworkProblem):
     """
 
     _kind, _plots = "feeder", ("feeder",)
+    # Those of every feeder problem. Each has its own, which include those of its parts.
+    constraint_names = (*CONSTRAINTS, "dg_total")
+    term_names = ("loss_kw", "loss", "voltage_deviation", "switch_operations")
 
     mode: str
     switches: tuple[int, ...] | None
@@ -133,7 +136,7 @@ class FeederProblem(NetworkProblem):
 
         own = [found for limit in self.limits if (found := limit._size_range())]
         self._size_ranges = [units.cap] * bool(units.count) + own
-        names = (*CONSTRAINTS, units.cap.name, *(each.name for each in own))
+        names = (*FeederProblem.constraint_names, *(each.name for each in own))
         self._compiled_constraints = tuple(dict.fromkeys(names))
         self._declare(weights, layout.devices, model.graph.node > ROOT)
         self._plans = PlanListing(model.network, self._listing, units)
