@@ -47,6 +47,14 @@ def default_budget(
     if timed:
         return None
     if isinstance(problem, MultiPeriodProblem):
+        plain = problem._plain
+        if method is None and isinstance(plain, FeederProblem) and plain._layout.loops:
+            # Its switches are searched on representative periods, if there are many.
+            count = (
+                len(problem.periods) if problem._schedule.keys else min(len(problem.periods), 50)
+            )
+            affordable = _MOST_WORK // (count * len(problem.network.buses))
+            return min(_feeder.default_budget(plain), max(affordable, 1000))
         affordable = _MOST_WORK // (len(problem.periods) * len(problem.network.buses))
         return min(max(1000 * size, 10_000), 300_000, max(affordable, 1000))
     if method is None and isinstance(problem, FeederProblem):

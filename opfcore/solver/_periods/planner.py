@@ -31,6 +31,7 @@ from opfcore.nlp import (
     untraceable_parts,
 )
 from opfcore.parts import FEASIBILITY_TOLERANCE
+from opfcore.problems.feeder import FeederProblem
 from opfcore.problems.periods import MultiPeriodProblem
 from opfcore.solver._answer import Answer, in_words
 from opfcore.solver._feeder import search_over_periods
@@ -39,6 +40,8 @@ from opfcore.solver._periods.stack import Stack
 # A series longer than the first is reduced to the second, and each round may add the third.
 _LONG, _REPRESENTATIVE, _ADDED = 100, 24, 6
 _MOST_ROUNDS, _MOST_SWITCHINGS = 10, 3
+# The evaluations on all of a long series, after a feeder's own search on a reduced one.
+_LAST_RESORT = 1000
 # The local solver's iterations on neighbouring steps, times the buses of the stack.
 _STEP_WORK = 1_500_000
 
@@ -55,20 +58,24 @@ class Planner:
         with search:
             given = [search.starts] if len(search.starts) else []
             search.evaluate(np.vstack([*given, problem.nominal]))
-            switches = problem._plain._columns_by_key().get("open_branches")
-            if switches is not None and len(switches):
+            is_feeder = isinstance(problem._plain, FeederProblem)
+            switching = is_feeder and len(problem._plain._columns_by_key()["open_branches"]) > 0
+            if switching:
                 self._move_locally(0.6, devices=True)
             obstacle = self._refine(search.best.x[0], from_there=bool(given))
-            for _ in range(_MOST_SWITCHINGS if switches is not None and len(switches) else 0):
+            for _ in range(_MOST_SWITCHINGS if switching else 0):
                 before = problem.decode(search.best.x[0])["open_branches"]
                 self._move_locally(0.3, devices=False)
                 if obstacle or problem.decode(search.best.x[0])["open_branches"] == before:
                     break
                 self._refine(search.best.x[0], from_there=False)
-            if obstacle and switches is not None and not len(switches):
+            if obstacle and is_feeder and not switching:
                 self._move_locally(0.6, devices=True)
             if obstacle or not self._is_feasible():
-                self._evolve(method, search.remaining, obstacle)
+                left = search.remaining
+                if switching and _is_reducible(problem):
+                    left = min(left, _LAST_RESORT)
+                self._evolve(method, left, obstacle)
         return self._answer()
 
     def refine(self, stage: str) -> Answer:
@@ -102,7 +109,7 @@ class Planner:
         search, problem, used = self._search, self._problem, self._search.evaluations
         if search.remaining < 2 or not self._go_on():
             return
-        if len(problem.periods) > _LONG and not problem._schedule.keys:
+        if _is_reducible(problem):
             problem = problem.replace(periods=problem.periods.representative(_REPRESENTATIVE))
         search_over_periods(search, problem, share, devices=devices)
         name = "evolution with local moves" if devices else "branch exchanges"
@@ -115,8 +122,7 @@ class Planner:
     def _refine(self, candidate: Floats, *, from_there: bool) -> str:
         """Return why there is no smooth model, or an empty string."""
         problem, periods = self._problem, self._problem.periods
-        reducible = len(periods) > _LONG and not problem._schedule.keys
-        clusters = periods._clusters(_REPRESENTATIVE) if reducible else None
+        clusters = periods._clusters(_REPRESENTATIVE) if _is_reducible(problem) else None
         for _ in range(_MOST_ROUNDS):
             part = (
                 problem if clusters is None else problem.replace(periods=periods._merged(clusters))
@@ -207,6 +213,10 @@ class Planner:
     def _answer(self) -> Answer:
         problem = self._problem
         return Answer(problem.audit(problem.decode(self._search.best.x[0])), tuple(self._stages))
+
+
+def _is_reducible(problem: MultiPeriodProblem) -> bool:
+    return len(problem.periods) > _LONG and not problem._schedule.keys
 
 
 def _rank(checked: Checked) -> tuple[bool, float, float]:
