@@ -12,7 +12,7 @@ from opfcore.constraints import Judge, Population
 
 
 def jaya_step(search: Search, judge: Judge, population: Population) -> Population:
-    moves = swarms.jaya(search.rng, population.x, judge._ranks(population))
+    moves = swarms.jaya(search.rng, population.x, judge._extremes(population))
     return greedy_step(search, judge, population, moves)
 
 
@@ -57,8 +57,8 @@ class MJaya(ThesisMethod):
         return population
 
     def _generation(self, search: Search, judge: Judge, population: Population) -> Population:
-        ranks, one_sign = judge._ranks(population), self.sign_per == "generation"
-        moves = swarms.modified_jaya(search.rng, population.x, ranks, one_sign)
+        extremes, one_sign = judge._extremes(population), self.sign_per == "generation"
+        moves = swarms.modified_jaya(search.rng, population.x, extremes, one_sign)
         return greedy_step(search, judge, population, moves)
 
 

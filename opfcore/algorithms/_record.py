@@ -130,6 +130,8 @@ class Record:
             if rows and rows[-1][0] == self.evaluations:
                 rows.pop()
             rows.append((self.evaluations, key, values))
+        elif self._callback is None and used < self._last and self._deadline == math.inf:
+            return  # Nothing has changed that could stop the run.
         self._consider_stopping()
 
     def spend(self, evaluations: int) -> None:

@@ -129,6 +129,13 @@ class Judge:
     def _ranks(self, population: Population) -> Floats:
         return selection.ranks(self.keys(population)[0], self._chance(), self.search.rng)
 
+    def _extremes(self, population: Population) -> tuple[int, int]:
+        """The rows of the best member and of the worst. It sorts only if chance has a say."""
+        if self._chance():
+            ranks = self._ranks(population)
+            return int(ranks.argmin()), int(ranks.argmax())
+        return selection.extremes(self.keys(population)[0])
+
     def _contest(self, keys: Keys, holders: Ints, rivals: Ints, slots: Ints, *, ties: bool) -> Ints:
         """The row in each slot once every rival has met its holder, winning ``ties`` or not."""
         return selection.contest(

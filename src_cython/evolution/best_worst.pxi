@@ -1,13 +1,16 @@
 """The Rao and Jaya family's moves, as numbered in Gupta's thesis. Results may leave the box.
 
-`ranks` holds one number per member, smaller for better.
+`ranks` holds one number per member, smaller for better. `extremes` holds the rows of the best
+member and of the worst.
 """
 
 cimport numpy as cnp
 from libc.math cimport M_PI, cos, fabs, sin
 
 from arrays cimport doubles, height, integers, row_numbers, vector, width
-from members cimport another, between, first_largest, first_smallest, like, members, row
+from members cimport (
+    another, between, checked_row, first_largest, first_smallest, like, members, row,
+)
 from stream cimport Stream, stream_from, uniform
 
 
@@ -43,12 +46,11 @@ def rao(rng, x, ranks, int variant):
     return new
 
 
-def jaya(rng, x, ranks):
+def jaya(rng, x, extremes):
     """Equation 6.1."""
     cdef cnp.ndarray old = members(x, 1), new = like(old)
-    cdef cnp.ndarray standing = vector(ranks, height(old), "ranks")
-    cdef const double* best = row(old, first_smallest(standing))
-    cdef const double* worst = row(old, first_largest(standing))
+    cdef const double* best = checked_row(old, extremes[0])
+    cdef const double* worst = checked_row(old, extremes[1])
     cdef const double* here
     cdef double* out
     cdef Stream stream = stream_from(rng)
@@ -61,12 +63,11 @@ def jaya(rng, x, ranks):
     return new
 
 
-def modified_jaya(rng, x, ranks, bint one_sign):
+def modified_jaya(rng, x, extremes, bint one_sign):
     """Equation 6.2, with `one_sign` for the whole generation or else one for each coordinate."""
     cdef cnp.ndarray old = members(x, 1), new = like(old)
-    cdef cnp.ndarray standing = vector(ranks, height(old), "ranks")
-    cdef const double* best = row(old, first_smallest(standing))
-    cdef const double* worst = row(old, first_largest(standing))
+    cdef const double* best = checked_row(old, extremes[0])
+    cdef const double* worst = checked_row(old, extremes[1])
     cdef const double* here
     cdef double* out
     cdef Stream stream = stream_from(rng)

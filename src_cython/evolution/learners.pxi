@@ -2,8 +2,8 @@
 
 cimport numpy as cnp
 
-from arrays cimport doubles, height, refuse, vector, width
-from members cimport another, like, members, row
+from arrays cimport doubles, height, vector, width
+from members cimport another, checked_row, like, members, row
 from stream cimport Stream, below, stream_from, uniform
 
 
@@ -12,9 +12,7 @@ def teach(rng, x, Py_ssize_t teacher):
     cdef cnp.ndarray old = members(x, 1), new = like(old)
     cdef Py_ssize_t i, j, columns = width(old)
     cdef cnp.ndarray means = cnp.PyArray_ZEROS(1, [columns], cnp.NPY_DOUBLE, 0)
-    if not 0 <= teacher < height(old):
-        refuse(f"A population of {height(old)} has no row {teacher}.")
-    cdef const double* best = row(old, teacher)
+    cdef const double* best = checked_row(old, teacher)
     cdef const double* here
     cdef double* mean = doubles(means)
     cdef double* out

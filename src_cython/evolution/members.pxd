@@ -26,6 +26,12 @@ cdef inline double* row(cnp.ndarray population, Py_ssize_t member) noexcept:
     return doubles(population) + member * width(population)
 
 
+cdef inline double* checked_row(cnp.ndarray population, Py_ssize_t member) except NULL:
+    if not 0 <= member < height(population):
+        refuse(f"A population of {height(population)} has no row {member}.")
+    return row(population, member)
+
+
 cdef inline Py_ssize_t first_smallest(cnp.ndarray values) noexcept:
     cdef Py_ssize_t i, found = 0
     for i in range(1, height(values)):

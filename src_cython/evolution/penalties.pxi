@@ -39,15 +39,15 @@ cdef inline double weighted_sum(
 ) noexcept:
     cdef double total = 0
     cdef Py_ssize_t k
-    for k in range(count):
-        if weight[k] == 0:
-            continue
-        if exponent == 1:
-            total += weight[k] * excess[k]
-        elif exponent == 2:
-            total += weight[k] * (excess[k] * excess[k])
-        else:
-            total += weight[k] * pow(excess[k], exponent)
+    if exponent == 1:
+        for k in range(count):
+            total += weight[k] * excess[k] if weight[k] else 0
+    elif exponent == 2:
+        for k in range(count):
+            total += weight[k] * (excess[k] * excess[k]) if weight[k] else 0
+    else:
+        for k in range(count):
+            total += weight[k] * pow(excess[k], exponent) if weight[k] else 0
     return total
 
 
@@ -111,8 +111,11 @@ cdef class Measure:
         cdef double total
         for i in range(size):
             total = doubles(plain)[i]
-            if weighted and 0 < total < INFINITY:
-                total = weighted_sum(doubles(table) + i * count, weight, count, self.exponent)
+            if weighted and total < INFINITY:
+                # A branch on whether the row is feasible would often be mispredicted.
+                total = (total > 0) * weighted_sum(
+                    doubles(table) + i * count, weight, count, self.exponent
+                )
             doubles(result)[i] = total if total > self.level else 0
         return result
 

@@ -83,6 +83,16 @@ def least(pair):
     return best
 
 
+def extremes(pair):
+    """The earliest row that no other precedes, and the earliest that precedes no other."""
+    cdef Keys keys = read_keys(pair, ANY)
+    cdef Py_ssize_t i, best = 0, worst = 0
+    for i in range(1, keys.size):
+        best = i if before(keys.at(i), keys.at(best)) else best
+        worst = i if before(keys.at(worst), keys.at(i)) else worst
+    return best, worst
+
+
 def record_breaker(Rows members not None, double violation, double objective):
     """The best row by the feasibility rule if it beats these scores, and otherwise -1."""
     cdef Key key, record = Key(violation, objective)

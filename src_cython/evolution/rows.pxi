@@ -39,9 +39,14 @@ cdef class Rows:
         return height(self.objective)
 
     def __getitem__(self, rows):
-        cdef cnp.ndarray chosen = self.row_numbers(rows)
         cdef Py_ssize_t i, row, size = height(self.objective)
-        cdef Rows result = self.blank(cnp.PyArray_SIZE(chosen))
+        cdef Rows result
+        if type(rows) is int and 0 <= rows < size:
+            result = self.blank(1)
+            copy_rows(result, 0, self, rows, 1)
+            return result
+        cdef cnp.ndarray chosen = self.row_numbers(rows)
+        result = self.blank(cnp.PyArray_SIZE(chosen))
         for i in range(cnp.PyArray_SIZE(chosen)):
             row = integers(chosen)[i]
             if not -size <= row < size:
@@ -57,10 +62,16 @@ cdef class Rows:
         if height(newcomers.objective) != size:
             refuse(f"There are {size} members, but {len(newcomers)} newcomers: give one for each.")
         cdef Rows result = self.blank(size)
-        copy_rows(result, 0, self, 0, size)
+        # The winners are listed first, since a branch on each would often be mispredicted.
+        cdef cnp.ndarray listed = new_vector(size, cnp.NPY_INT64)
+        cdef int64_t* winners = integers(listed)
+        cdef Py_ssize_t count = 0
         for i in range(size):
-            if flags(chosen)[i]:
-                copy_rows(result, i, newcomers, i, 1)
+            winners[count] = i
+            count += flags(chosen)[i] != 0
+        copy_rows(result, 0, self, 0, size)
+        for i in range(count):
+            copy_rows(result, winners[i], newcomers, winners[i], 1)
         return result
 
     def joined(self, *others):
