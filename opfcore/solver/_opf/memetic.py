@@ -13,41 +13,31 @@ Effort is counted in evaluations and iterations, never in seconds, so a seed rep
 """
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from opfcore._support.errors import InputError, MissingExtraError
-from opfcore._support.typing import Floats
 from opfcore.algorithms import Algorithm, Population, Search
-from opfcore.flow import has_solution
 from opfcore.nlp import (
     Checked,
-    Differences,
     Goal,
     LocalSolver,
-    Point,
-    Refiner,
-    Solution,
     Spans,
-    Trust,
-    cross_borders,
-    round_off,
     search_neighbourhood,
     search_sites,
-    untraceable_parts,
 )
-from opfcore.problems import Audit
 from opfcore.problems.opf import OptimalPowerFlow
 from opfcore.relaxation import relax
 from opfcore.solver._answer import Answer, is_same_value
+from opfcore.solver._opf.descent import HUGE, Descent
 from opfcore.solver._opf.evolution import evolve
-from opfcore.solver._opf.findings import Findings
 from opfcore.solver._opf.starts import Starts
 from opfcore.solver._opf.valleys import redispatched
 
-# From these sizes in buses, a smooth problem, and then any problem, gets no further starts.
-_LARGE, _HUGE = 100, 1000
+# From this size in buses a smooth problem gets no further starts, and from HUGE no problem does.
+_LARGE = 100
+# From this size, the semidefinite relaxation can take longer than all the rest.
+_SEMIDEFINITE = 64
 _LEAST_SEARCH = 1000
 _ITERATIONS_PER_CHOICE, _MOST_ITERATIONS = 80, 1500
 # Random starts end after this many in a row without a new optimum: about 900 over the buses.
@@ -77,19 +67,11 @@ class Memetic:
         local_solver: LocalSolver = "auto",
     ) -> None:
         self._problem, self._search, self._goal = problem, search, goal
-        weighted = [name for name, weight in problem.objective.items() if weight]
-        untraced = untraceable_parts(problem, weighted) if goal is None else {}
-        self._differences = Differences(problem, untraced, search.threads) if untraced else None
-        smooth_part = problem if self._differences is None else self._differences.smooth_part
-        self._refiner = Refiner(smooth_part, search.record.may_iterate, goal, local_solver)
-        self._refiner.threads = search.threads
-        self._refiner.report = search.record.report
-        self._findings = Findings(problem, search, self._refiner)
-        self._findings.stages += [f"finite differences, as {why}" for why in untraced.values()]
+        self._descent = descent = Descent(problem, search, goal, local_solver)
+        self._refiner, self._findings = descent.refiner, descent.findings
+        self._go_on = descent.go_on
         self._buses = len(problem.network.buses)
         self._bound = -math.inf
-        # Values in the smooth part, and where finite differences led from each.
-        self._refined: list[tuple[float, Checked]] = []
 
     def solve(self, method: Algorithm, searches: int, patience: int) -> Answer:
         """Run the stages that suit the problem.
@@ -100,19 +82,19 @@ class Memetic:
         search = self._search
         with search:
             given = search.evaluate(search.starts) if len(search.starts) else None
-            if self._buses < _HUGE:
+            if self._buses < HUGE:
                 search.evaluate(self._problem.nominal[None])
             else:
                 self._findings.keep_unsolved(self._problem.lower)
             if given is not None:
-                self._refine("the given start", _leader(given).x[0])
-            self._from_flat_start()
-            if self._buses >= _HUGE and not self._findings.optima and self._go_on():
+                self._descent.refine("the given start", _leader(given).x[0])
+            self._descent.from_flat_start()
+            if self._buses >= HUGE and not self._findings.optima and self._go_on():
                 search.evaluate(self._problem.nominal[None])
             if not self._is_feasible():
                 self._lessen_violation()
             elif not self._findings.optima:
-                self._refine("the best point so far", search.best.x[0], persist=True)
+                self._descent.refine("the best point so far", search.best.x[0], persist=True)
             if self._findings.optima:
                 self._search_sites(self._findings.optima[0])
             if search.remaining:
@@ -123,10 +105,10 @@ class Memetic:
                 self._evolve(patience)
             if self._has_settings_to_improve():
                 self._improve(self._findings.optima[0])
-            unsolved = not self._is_feasible() and not self._is_hopeless()
-            if unsolved and self._buses < _HUGE and search.remaining:
+            unsolved = not self._is_feasible() and not self._descent.is_hopeless()
+            if unsolved and self._buses < HUGE and search.remaining:
                 self._search_once(method, searches, start=search.best)
-        return self._answer()
+        return self._descent.answer()
 
     def refine(self, stage: str) -> Answer:
         """Refine the best point of a search that has ended. Its discrete settings stay."""
@@ -134,64 +116,8 @@ class Memetic:
         self._findings.stages.append(stage)
         search.record.end_stage(stage)
         with search.record.overtime(), search:
-            self._refine("its answer", search.best.x[0], persist=True)
-        return self._answer()
-
-    def _go_on(self) -> bool:
-        return not self._is_hopeless() and self._search.record.may_iterate()
-
-    def _is_hopeless(self) -> bool:
-        """Whether no controls withstand the outages, of which every further try would take long."""
-        return self._refiner.in_conflict and not self._findings.optima
-
-    def _is_hurried(self) -> bool:
-        """Whether a time limit may end the run within one solve."""
-        return self._search.record.seconds_left < math.inf and self._buses >= _HUGE
-
-    def _answer(self) -> Answer:
-        return self._findings.answer(
-            self._check_best, priced=self._goal is None and self._is_exact()
-        )
-
-    def _is_exact(self) -> bool:
-        """Whether the smooth model has held all that matters, without finite differences."""
-        return self._differences is None or not self._differences.were_needed
-
-    def _check(self, candidate: Floats) -> Checked:
-        if self._differences is None:
-            return self._refiner.check(candidate)
-        return self._differences.check(self._refiner, candidate, None)
-
-    def _check_best(self) -> Checked:
-        """Audit the search's best point, or the nominal one if none has had a load flow."""
-        search, candidate = self._search, self._search.best.x[0]
-        if search.best.violation[0] < math.inf:
-            return self._check(candidate)
-        if search.record.seconds_left < 0:
-            # An audit would try every start of the load flow, for many seconds on a large network.
-            audit = Audit(
-                controls=self._problem.decode(candidate),
-                converged=False,
-                objective=math.inf,
-                terms={},
-                notes=("The time ran out before any controls with a load flow were found.",),
-                _description=self._problem._description,
-            )
-            return Checked(candidate, audit, math.inf)
-        return self._check(self._problem.nominal)
-
-    def _keep(self, checked: Checked) -> Checked:
-        """Enter a point of the smooth model, refined further where parts are missing from that."""
-        if self._differences is not None:
-            done = (
-                after for before, after in self._refined if is_same_value(before, checked.objective)
-            )
-            if not checked.optimal or (after := next(done, None)) is None:
-                after = self._differences.refine(self._refiner, checked)
-                self._refined.append((checked.objective, after))
-            checked = after
-        self._findings.keep(checked)
-        return checked
+            self._descent.refine("its answer", search.best.x[0], persist=True)
+        return self._descent.answer()
 
     def _is_feasible(self) -> bool:
         return bool(self._search.best.violation[0] == 0)
@@ -209,40 +135,7 @@ class Memetic:
             return False
         model = self._refiner.model()
         rugged = bool(model.choices or model.terms.rugged)
-        return self._buses < (_HUGE if rugged or not self._findings.optima else _LARGE)
-
-    def _from_flat_start(self) -> None:
-        start = self._refiner.model().flat_start() if self._go_on() else None
-        trusts: tuple[Trust, ...] = ("cold", "patient")
-        if start is not None and self._is_hurried() and (feasible := self._secure_feasible(start)):
-            start, trusts = feasible, ("near", *trusts)
-        if start is not None and self._go_on():
-            self._descend("from a flat start", start, trusts, relaxed=True)
-
-    def _secure_feasible(self, start: Point) -> Point | None:
-        """The way to an optimum is feasible only near its end, which the time may not reach."""
-        if not self._go_on():
-            return None
-        refiner = self._refiner
-        relaxed = (None,) * len(refiner.model().choices)
-        found = refiner.solve(start, relaxed, "feasible", persist=False)
-        self._findings.end_stage(f"{refiner.name} to a feasible point", self._keep_in_haste(found))
-        return found if found.iterate.status == "feasible" else None
-
-    def _keep_in_haste(self, point: Solution) -> Checked | None:
-        checked = self._check_in_haste(point)
-        return None if checked is None else self._keep(checked)
-
-    def _check_in_haste(self, point: Solution) -> Checked | None:
-        """Audit a point from its own voltages alone, since other starts can fail slowly."""
-        problem = self._problem
-        controls, network = problem.decode(point.candidate), problem._layout.apply(point.candidate)
-        buses = network.buses.replace(vm=point.vm, va=np.degrees(point.va))
-        if not has_solution(network.replace(buses=buses)):
-            return None
-        audit = problem.audit(controls, start=point.voltage)
-        value = audit.objective if self._goal is None else self._goal.value_of(audit)
-        return Checked(point.candidate, audit, value, point)
+        return self._buses < (HUGE if rugged or not self._findings.optima else _LARGE)
 
     def _explore(self, patience: int) -> None:
         starts = Starts(self._refiner.model(), self._search.rng)
@@ -270,7 +163,7 @@ class Memetic:
                 if solution.iterate.converged and not any(is_same_value(value, v) for v in values):
                     values.append(value)
                     if (checked := findings.optimum_of(value)) is None:
-                        checked = self._keep(self._settle(solution))
+                        checked = self._descent.keep(self._descent.settle(solution))
                         # Where a start also draws sites or fuels, only a better optimum is news.
                         if all_relaxed or any(checked is one for one in findings.optima[:1]):
                             idle = 0
@@ -281,17 +174,20 @@ class Memetic:
 
     def _from_relaxation(self, starts: Starts) -> None:
         """Nothing happens where the problem has no relaxation, or Clarabel is not installed."""
-        with suppress(InputError, MissingExtraError):
-            model, outcome = relax(
-                self._problem, "auto" if self._buses < _LARGE else "cone", self._go_on
+        small = self._buses < _SEMIDEFINITE
+        try:
+            model, outcome = relax(self._problem, "auto" if small else "cone", self._go_on)
+        except (InputError, MissingExtraError):
+            return
+        self._bound = outcome.bound
+        if outcome.bound == math.inf:
+            self._findings.stages.append("the relaxation proves that no point is feasible")
+        elif outcome.bound > -math.inf and self._go_on():
+            start = starts.at(*model.state_at(outcome.x))
+            remark = f", and none can be below {outcome.bound:.9g}"
+            self._descent.descend(
+                "from the relaxation", start, ("near",), relaxed=True, remark=remark
             )
-            self._bound = outcome.bound
-            if outcome.bound == math.inf:
-                self._findings.stages.append("the relaxation proves that no point is feasible")
-            elif outcome.bound > -math.inf and self._go_on():
-                start = starts.at(*model.state_at(outcome.x))
-                remark = f", and none can be below {outcome.bound:.9g}"
-                self._descend("from the relaxation", start, ("near",), relaxed=True, remark=remark)
 
     def _search_and_refine(self, method: Algorithm, searches: int, patience: int) -> None:
         """Where the local solver fails on a feasible problem, one search gets the whole budget."""
@@ -314,60 +210,13 @@ class Memetic:
         leader = _leader(search.run(method, evaluations=max(share - 1, 1), start=start))
         self._findings.end_search(method.name, f"{search.evaluations - used:,} evaluations", leader)
         if self._is_feasible():
-            self._refine("its answer", leader.x[0])
-
-    def _refine(self, source: str, candidate: Floats, *, persist: bool = False) -> None:
-        if self._go_on() and not self._is_exact():
-            refined = self._keep(self._check(candidate))
-            self._findings.end_stage(f"{self._refiner.name} from {source}", refined)
-        elif self._go_on():
-            start = self._refiner.point_at(self._refiner.check(candidate))
-            trusts: tuple[Trust, ...] = ("near", "cold", "patient") if persist else ("near",)
-            self._descend(f"from {source}", start, trusts)
-
-    def _descend(
-        self,
-        stage: str,
-        start: Point,
-        trusts: tuple[Trust, ...],
-        *,
-        relaxed: bool = False,
-        elastic: bool = False,
-        remark: str = "",
-    ) -> Checked | None:
-        """Try each of ``trusts`` until one gives a local optimum. ``None`` if time runs out."""
-        refiner, found = self._refiner, []
-        for trust in trusts:
-            model = refiner.model(elastic=elastic)
-            setting = (None,) * len(model.choices) if relaxed else model.nearest_setting(start)
-            # One more start that fails is no loss, and is not worth the time of Ipopt.
-            persist = trusts != ("near",)
-            solution = refiner.solve(start, setting, trust, elastic=elastic, persist=persist)
-            if not solution.iterate.converged and self._search.record.seconds_left < 0:
-                self._findings.end_stage(f"{refiner.name} {stage}", self._keep_in_haste(solution))
-                return None
-            found.append(self._settle(solution))
-            hopeless = trust == "cold" and solution.iterate.infeasible
-            if found[-1].optimal or hopeless or not self._go_on():
-                break
-        best = self._keep(min(found, key=lambda one: one.rank))
-        self._findings.end_stage(f"{refiner.name} {stage}", best, remark)
-        return best
-
-    def _settle(self, solution: Solution) -> Checked:
-        """Fix the choices that are still relaxed, and audit the outcome."""
-        refiner = self._refiner
-        if None in solution.setting:
-            solution = round_off(refiner, refiner.secure(solution))
-        solution = cross_borders(refiner, solution)
-        hasty = self._is_hurried() and not self._problem.outages and self._differences is None
-        return (self._check_in_haste(solution) if hasty else None) or refiner.confirm(solution)
+            self._descent.refine("its answer", leader.x[0])
 
     def _lessen_violation(self) -> None:
         if not self._go_on():
             return
         stage, start = "on the violation alone", self._refiner.model().flat_start()
-        least = self._descend(stage, start, ("patient",), relaxed=True, elastic=True)
+        least = self._descent.descend(stage, start, ("patient",), relaxed=True, elastic=True)
         if least is None:
             return
         if not least.audit.feasible:
@@ -375,19 +224,19 @@ class Memetic:
         if not least.audit.feasible and self._refiner.model().choices:
             least = self._improve(least)
         if least.audit.feasible:
-            self._refine("that point", least.candidate, persist=True)
+            self._descent.refine("that point", least.candidate, persist=True)
 
     def _search_sites(self, best: Checked) -> Checked:
         search = self._search
-        if self._go_on() and self._is_exact() and self._refiner.model().controls.indicators:
+        if self._go_on() and self._descent.is_exact() and self._refiner.model().controls.indicators:
             for found in search_sites(self._refiner, best, search.rng, search.threads):
-                found = self._keep(found)
+                found = self._descent.keep(found)
                 best = min(best, found, key=lambda one: one.rank)
             self._findings.end_stage("search over the devices' sites", best)
         return best
 
     def _has_settings_to_improve(self) -> bool:
-        known = self._findings.optima and self._is_exact()
+        known = self._findings.optima and self._descent.is_exact()
         return bool(known and self._refiner.model().choices) and self._can_improve()
 
     def _redispatch(self, patience: int) -> None:
@@ -404,14 +253,10 @@ class Memetic:
             if centre is not None and pg is not None:
                 start = starts.at(centre.vm, centre.va, pg, centre.candidate)
                 setting = refiner.model().nearest_setting(start)
-                found = self._keep(
-                    self._settle(refiner.solve(start, setting, "near", persist=False))
+                self._descent.keep(
+                    self._descent.settle(refiner.solve(start, setting, "near", persist=False))
                 )
-                if (
-                    found.optimal
-                    and found.rank < best.rank
-                    and not is_same_value(found.objective, best.objective)
-                ):
+                if not is_same_value(findings.optima[0].objective, best.objective):
                     idle = 0
         findings.end_stage("valleys from an economic dispatch", findings.optima[0])
 
@@ -425,15 +270,15 @@ class Memetic:
         for better in evolve(
             refiner, founders, search.rng, search.threads, patience=generations, iterations=allowed
         ):
-            self._keep(refiner.confirm(better))
+            self._descent.keep(refiner.confirm(better))
         findings.end_stage("evolution of the discrete settings", findings.optima[0])
 
     def _improve(self, best: Checked) -> Checked:
-        if self._go_on() and self._is_exact():
+        if self._go_on() and self._descent.is_exact():
             allowed = _ITERATIONS_PER_CHOICE * (len(self._refiner.model().choices) + 2)
-            allowed = min(allowed, _MOST_ITERATIONS * _HUGE // max(self._buses, _HUGE))
+            allowed = min(allowed, _MOST_ITERATIONS * HUGE // max(self._buses, HUGE))
             for better in search_neighbourhood(self._refiner, best, allowed):
-                best = min(best, self._keep(better), key=lambda one: one.rank)
+                best = min(best, self._descent.keep(better), key=lambda one: one.rank)
             self._findings.end_stage("neighbourhood search over the discrete settings", best)
         return best
 
