@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -127,3 +128,15 @@ def test_studies_pickle_with_their_problems(name):
     assert copy == study
     assert copy.problem.network == study.problem.network
     assert copy.problem.audit(point) == expected
+
+
+def test_the_manual_lists_every_study():
+    page = Path(__file__).parents[2] / "docs" / "reference" / "studies.md"
+    if not page.exists():
+        pytest.skip("The source distribution has no manual.")
+    rows = [line.split("|")[1:3] for line in page.read_text("utf-8").splitlines() if "| `" in line]
+    for name in opfcore.list_studies():
+        system, goal = name.split("/")
+        assert any(f"`{system}`" in systems and f"`{goal}`" in goals for systems, goals in rows), (
+            name
+        )
