@@ -106,3 +106,11 @@ def test_a_named_algorithm_can_be_refined():
     )
     assert plain.feasible and refined.feasible
     assert refined.objective < plain.objective - 1
+
+
+def test_a_run_that_is_stopped_within_a_pass_is_feasible_and_claims_no_optimum():
+    calls = iter(range(1, 10**6))
+    problem = opfcore.study("dispatch40/cost").problem
+    result = opfcore.solve(problem, seed=1, callback=lambda _: next(calls) == 4)
+    assert (result.stopped, result.feasible, result.optima) == ("callback", True, ())
+    assert result.objective > 130_000

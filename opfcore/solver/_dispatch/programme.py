@@ -9,7 +9,7 @@ bin, in which the one with the least reduced cost survives. Each keeps its exact
 end one unit makes up what is missing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from opfcore.problems.dispatch import BALANCED_MW, Fleet, nearest_root
 # The dispatches nearest to the demand, which are balanced and compared at their true cost.
 _FINALISTS = 64
 _BISECTIONS = 60
+# A pass asks whether to go on after so many units.
+_UNITS_PER_QUESTION = 8
 
 
 class Options(NamedTuple):
@@ -35,7 +37,12 @@ class Dispatch(NamedTuple):
 
 
 def best_combination(
-    fleet: Fleet, known: Dispatch, options: Sequence[Options], bins: int, rng: np.random.Generator
+    fleet: Fleet,
+    known: Dispatch,
+    options: Sequence[Options],
+    bins: int,
+    rng: np.random.Generator,
+    go_on: Callable[[], bool],
 ) -> Dispatch:
     """The best that one pass finds, which may be worse than ``known`` or have an infinite cost."""
     centre, losses = known.mw, fleet.losses
@@ -51,6 +58,8 @@ def best_combination(
     coupling = np.zeros((1, len(centre)))
     trail: list[tuple[int, Ints, Floats]] = []
     for unit in rng.permutation(len(centre)).tolist():
+        if len(trail) % _UNITS_PER_QUESTION == 0 and not go_on():
+            return known
         useful = np.flatnonzero(reduced[unit] <= max(gap, 0))
         move = moves[unit][useful]
         totals = total[:, None] + gains[unit][useful]

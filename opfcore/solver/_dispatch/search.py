@@ -34,19 +34,21 @@ def passes(
     for number in range(_MOST_PASSES):
         if idle == _IDLE_PASSES or not go_on():
             return
-        found = _one_pass(fleet, corners, best, rng)
+        found = _one_pass(fleet, corners, best, rng, go_on)
         idle += 1
         if _is_better(found, best) or (number == 0 and best.cost < math.inf):
             best, idle = refined(fleet, min(found, best, key=lambda one: one.cost), rng, go_on), 0
             yield best
 
 
-def best_dispatch(fleet: Fleet, start: Floats, rng: np.random.Generator) -> Floats | None:
+def best_dispatch(
+    fleet: Fleet, start: Floats, rng: np.random.Generator, go_on: Callable[[], bool]
+) -> Floats | None:
     """The outputs that a single pass finds, unrefined."""
     corners = [unit.corners() for unit in fleet.units]
     if not all(len(each) for each in corners):
         return None
-    found = _one_pass(fleet, corners, best_balanced(fleet, start[None]), rng)
+    found = _one_pass(fleet, corners, best_balanced(fleet, start[None]), rng, go_on)
     return found.mw if found.cost < math.inf else None
 
 
@@ -62,7 +64,7 @@ def refined(
             _options(unit.cost, own[np.abs(own - mw) <= reach], mw + step * _FINE_GRID)
             for unit, own, mw in zip(fleet.units, corners, best.mw, strict=True)
         ]
-        found = best_combination(fleet, best, options, _FINE_BINS, rng)
+        found = best_combination(fleet, best, options, _FINE_BINS, rng, go_on)
         went_far = _is_better(found, best) and np.abs(found.mw - best.mw).max() > 0.9 * reach
         best = min(best, found, key=lambda one: one.cost)
         step /= 1 if went_far else 4
@@ -70,7 +72,11 @@ def refined(
 
 
 def _one_pass(
-    fleet: Fleet, corners: list[Floats], known: Dispatch, rng: np.random.Generator
+    fleet: Fleet,
+    corners: list[Floats],
+    known: Dispatch,
+    rng: np.random.Generator,
+    go_on: Callable[[], bool],
 ) -> Dispatch:
     options = []
     for unit, own, mw in zip(fleet.units, corners, known.mw, strict=True):
@@ -78,7 +84,7 @@ def _one_pass(
         options.append(
             _options(unit.cost, own, unit.lower + (unit.upper - unit.lower) * shares, [mw])
         )
-    return best_combination(fleet, known, options, _BINS, rng)
+    return best_combination(fleet, known, options, _BINS, rng, go_on)
 
 
 def _options(cost: Callable[[Floats], Floats], *outputs: "Floats | list[float]") -> Options:

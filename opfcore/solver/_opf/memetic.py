@@ -249,7 +249,8 @@ class Memetic:
         while idle < patience and self._can_improve():
             best, idle = findings.optima[0], idle + 1
             centre = best.solution
-            pg = None if centre is None else redispatched(centre, _LOSS_ERROR * (idle - 1), rng)
+            error = _LOSS_ERROR * (idle - 1)
+            pg = None if centre is None else redispatched(centre, error, rng, self._go_on)
             if centre is not None and pg is not None:
                 start = starts.at(centre.vm, centre.va, pg, centre.candidate)
                 setting = refiner.model().nearest_setting(start)

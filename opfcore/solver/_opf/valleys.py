@@ -5,6 +5,8 @@ dynamic programme can. It sees the network only through the nodal prices of a kn
 loss factor for each generator, so what it proposes is a start and no answer.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from opfcore._support.typing import Floats
@@ -16,7 +18,9 @@ from opfcore.solver._dispatch import best_dispatch
 _EFFICIENCIES = 0.5, 1.5
 
 
-def redispatched(solution: Solution, error: float, rng: np.random.Generator) -> Floats | None:
+def redispatched(
+    solution: Solution, error: float, rng: np.random.Generator, go_on: Callable[[], bool]
+) -> Floats | None:
     """Outputs in p.u. that deliver as much as ``solution``, give or take a share ``error``."""
     model = solution.model
     problem, topology = model.problem, model.grid.topology
@@ -36,5 +40,5 @@ def redispatched(solution: Solution, error: float, rng: np.random.Generator) -> 
         Losses(None, 1 - efficiency, 0.0),
         (efficiency * mw).sum() * (1 + error * rng.normal()),
     )
-    found = best_dispatch(fleet, np.clip(mw, lower, upper), rng)
+    found = best_dispatch(fleet, np.clip(mw, lower, upper), rng, go_on)
     return None if found is None else found / base
