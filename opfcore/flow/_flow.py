@@ -125,7 +125,7 @@ class Flow:
         return tuple(question_solution(self.network, self.vm))
 
     def solved_network(self) -> Network:
-        """The network with this solution's voltages and outputs, and the set points held."""
+        """The network with this solution's voltages and outputs, and set points to match."""
         if not self.converged:
             raise InputError(
                 f"The load flow of {self.network.name} did not converge, so there is no solved "

@@ -91,7 +91,7 @@ class BatchScorer:
         wiring = Wiring(network, n_columns, wires, outages)
         scoring = _Scoring(network, n_constraints)
         scoring.set_bounds(lower, upper, unit, column_kind)
-        scoring.set_branch_limits(emergency_rating, wiring)
+        scoring.set_branch_limits(emergency_rating)
         scoring.set_outages(wiring, np.asarray(outages, dtype=np.int64), voltage_margin)
         scoring.set_terms(terms, zones, np.array(output_column, dtype=np.int64), n_columns)
         newton = Newton(network, wiring, scoring, instruction_set())
@@ -99,6 +99,9 @@ class BatchScorer:
             newton.start_near(base.voltage, (np.reshape(nominal, (1, -1)).astype(np.float64),))
         self._kernel, self._nominal_start = newton.kernel, newton.start
         self._options = batch_options(TOLERANCE, switch_pv_to_pq, checked=False)
+        if len(wiring.site_column):
+            # Candidates at other sites lie far apart, which is where single precision gains most.
+            self._options = newton.quickest(batch_options(TOLERANCE, switch_pv_to_pq), patience=3)
         # A population gathers, so its shared factors are worth more steps.
         search = batch_options(_SEARCH_TOLERANCE, switch_pv_to_pq, checked=False)
         self._search_options = newton.quickest(search, patience=7)
@@ -114,7 +117,7 @@ class BatchScorer:
     ) -> BatchScores:
         """Score the rows of matrices that stand side by side.
 
-        The last step of each load flow is foreseen and not checked, since answers are audited.
+        The last step of each load flow may be foreseen and not checked, since answers are audited.
 
         A search passes a dictionary ``memory`` that lives as long as the run. Load flows then start
         from the solution at the population's mean, which leaves a gathered population a few cheap
@@ -168,7 +171,7 @@ class _Scoring:
         self.lower, self.upper, self.unit = (np.array(x, np.float64) for x in (lower, upper, unit))
         self.column_kind = np.array(column_kind, dtype=np.int32)
 
-    def set_branch_limits(self, emergency: Floats | None, wiring: Wiring) -> None:
+    def set_branch_limits(self, emergency: Floats | None) -> None:
         branches, live = self._network.branches, self._grid.branches
         normal = np.where(branches.rate_a > 0, branches.rate_a, np.inf)
         emergency = normal if emergency is None else emergency
@@ -177,20 +180,20 @@ class _Scoring:
         self.rating = normal[rows] / self.base_mva
         self.emergency_rating = emergency[rows] / self.base_mva
         self.current_limited = branches.current_limited[rows].astype(np.int32)
-        self._screen_ratings(wiring.changed[self.rated])
+        self._screen_ratings()
         low, high = np.radians(np.clip(angle_limits(branches), -180, 180))[:, live]
         self.angle_limited = np.flatnonzero(high - low < 2 * np.pi).astype(np.int32)
         self.angle_middle = np.exp(0.5j * (low + high))[self.angle_limited]
         self.angle_reach = 0.5 * (high - low)[self.angle_limited]
         self.cos_angle_reach = np.cos(self.angle_reach)
 
-    def _screen_ratings(self, changed: Bools) -> None:
+    def _screen_ratings(self) -> None:
         """At either end, the current is the mutual admittance times the drop, plus a shunt's."""
         ff, ft, tf, tt = self._grid.two_port[self.rated].T
         self.screened_vm = vm = _SCREENED_VM
         current = np.minimum(self.rating, self.emergency_rating) / vm
         drop = (current - vm * np.maximum(np.abs(ff + ft), np.abs(tt + tf))) / np.abs(ft)
-        self.safe_drop = np.where((drop > 0) & ~changed, 0.999 * drop**2, -1.0)
+        self.safe_drop = np.where(drop > 0, 0.999 * drop**2, -1.0)
 
     def set_outages(self, wiring: Wiring, rows: Ints, voltage_margin: float) -> None:
         self.outage = wiring.adjustable_index[branch_places(self._network, rows)]

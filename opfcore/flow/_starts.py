@@ -25,8 +25,8 @@ def first_start(network: Network) -> Complexes:
 
 def flat_start(grid: NewtonGrid) -> Complexes:
     start = np.full(len(grid.order), np.exp(1j * np.angle(grid.start[grid.controlled[0]])))
-    references = grid.controlled[: grid.n_slack]
-    start[references] = grid.start[references]
+    slack = grid.controlled[: grid.n_slack]
+    start[slack] = grid.start[slack]
     return start
 
 

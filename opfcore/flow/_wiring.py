@@ -49,14 +49,15 @@ class Wiring:
         self.fixed = SparseRows(grid.row_start, grid.column, grid.slot, grid.admittance)
         self.varying = SparseRows(0 * grid.row_start, _NO_INDICES, _NO_INDICES, grid.admittance[:0])
         self.adjustable_index = np.full(len(grid.branches), -1, dtype=np.int32)
-        #: Per branch of the grid, whether a wire changes it.
-        self.changed: Bools = np.zeros(len(grid.branches), dtype=bool)
         conducting, outages = conductance != 0, np.asarray(outages, dtype=np.int64)
         if wired := bool(wires or outages.size):
             table = wire_table(wires)
             action, place = table.action, self._places(table)
-            self.changed[place[action >= Action.RESISTANCE]] = True
-            self._choose_branches(branch_places(network, outages))
+            self._choose_branches(
+                np.concatenate(
+                    [place[action >= Action.RESISTANCE], branch_places(network, outages)]
+                )
+            )
             self._split_matrix(
                 place[(action == Action.CONDUCTANCE) | (action == Action.SUSCEPTANCE)]
             )
@@ -89,11 +90,9 @@ class Wiring:
         place[on_bus] = _look_up(self._grid.position, table.row[on_bus], "live bus")
         return place
 
-    def _choose_branches(self, outages: Indices) -> None:
+    def _choose_branches(self, places: Ints) -> None:
         grid, branches = self._grid, self._network.branches
-        adjustable = self.changed.copy()
-        adjustable[outages] = True
-        self.adjustable = _indices(np.flatnonzero(adjustable))
+        self.adjustable = _indices(np.flatnonzero(np.bincount(places)))
         self.adjustable_index = _inverse(self.adjustable, len(grid.branches))
         columns = [branches.r, branches.x, branches.g / 2, branches.b / 2, turns_ratio(branches)]
         table = np.column_stack([*columns, np.radians(branches.shift)])

@@ -90,7 +90,7 @@ cdef inline lane flow_excess(
     cdef lane near, far, worst, over
     cdef const Phasor* voltage = work.voltage
     cdef lane drop, highest = splat(0)
-    cdef int i, branch
+    cdef int i, branch, index
     if not scoring.n_rated:
         return total
     for i in range(grid.pattern.n_buses):
@@ -100,7 +100,9 @@ cdef inline lane flow_excess(
         branch = scoring.rated[i]
         drop = squared(minus(voltage[grid.ends[2 * branch]], voltage[grid.ends[2 * branch + 1]]))
         if screening and not lane_any(lane_less(splat(scoring.safe_drop[i]), drop)):
-            continue
+            index = grid.adjustable_index[branch]
+            if index < 0 or not work.changed[index]:
+                continue
         near = squared(end_current(grid, work, branch, 0))
         far = squared(end_current(grid, work, branch, 1))
         if not scoring.current_limited[i]:

@@ -149,8 +149,8 @@ cdef struct Scoring:
     const int* current_limited
     const double* rating
     const double* emergency_rating
-    # Neither rating can be broken while |V_from - V_to|^2 stays below safe_drop, and every
-    # voltage below screened_vm.
+    # Neither rating can be broken while |V_from - V_to|^2 stays below safe_drop, every
+    # voltage below screened_vm, and the branch as it is in the network.
     const double* safe_drop
     double screened_vm
     # Per branch with an angle limit: the middle of the range as a unit phasor, and half its width.

@@ -124,6 +124,15 @@ def test_wires_add_up_and_the_load_factor_scales_the_networks_own_loads(dependen
         assert_scores(scores, row, changed)
 
 
+def test_a_changed_branch_is_checked_even_where_its_voltage_drop_is_small():
+    network = network_with(False)
+    network = network.replace(branches=network.branches.replace(rate_a=45))
+    wires = [Wires(Action.REACTANCE, 0, 14, site_column=1)]
+    inputs = np.array([[-0.2, 0.0]])
+    scores = scorer_for(network, wires, 2).score((inputs,), with_voltages=True)
+    assert_scores(scores, 0, added(network, Action.REACTANCE, 14, -0.2))
+
+
 def test_a_row_does_not_depend_on_its_neighbours_sites(each_instruction_set):
     scorer, (sizes, sites) = scorer_for(network_with(False), sited_devices(), 20), draw(200)
     sites[5, 7] = sizes[6, 8] = np.nan
