@@ -26,7 +26,7 @@ class InverseVSI(Term):
 
 def _least_index(state: State, row: int) -> float:
     network, branches = state.network, state.network.branches
-    closed = state._column("in_service", 1.0 * branches.in_service)[row]
+    closed = state._column("in_service", branches.in_service.astype(float))[row]
     network = network.replace(branches=branches.replace(in_service=closed))
     graph = find_graph(network, np.zeros(len(branches), dtype=bool))
     arcs = np.array(spanning_tree(network, graph).arc[1:], dtype=int)

@@ -21,7 +21,7 @@ class SwitchOperations(Term):
         self._as_given = as_given
 
     def value(self, state: State) -> ArrayLike:
-        closed = state._column("in_service", 1.0 * state.network.branches.in_service)
+        closed = state._column("in_service", state.network.branches.in_service.astype(float))
         count: ArrayLike = (closed != self._as_given).sum(axis=1)
         return count
 
