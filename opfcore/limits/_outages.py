@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opfcore._core.graph import islands
 from opfcore._support.checks import finite_number, positive_number, whole_number
 from opfcore._support.errors import InputError, UnknownNameError
+from opfcore.flow import splitting_branches
 from opfcore.network import Network, find_topology, ratings
 from opfcore.parts import Contingencies, Limit, State
 
@@ -56,20 +56,14 @@ class Outages(Limit):
         return Contingencies(self._branches(network), allowed, self.voltage_margin)
 
     def _branches(self, network: Network) -> tuple[int, ...]:
-        topology = network._derived(find_topology)
-
-        def splits(row: int) -> bool:
-            closed = topology.live_branch.copy()
-            closed[row] = False
-            island = islands(len(network.buses), topology.from_row[closed], topology.to_row[closed])
-            return bool(island[topology.from_row[row]] != island[topology.to_row[row]])
+        topology, splits = network._derived(find_topology), network._derived(splitting_branches)
 
         if self.branches is None:
             rows = np.flatnonzero(topology.live_branch).tolist()
-            return tuple(row + 1 for row in rows if not splits(row))
+            return tuple(row + 1 for row in rows if not splits[row])
         for branch in self.branches:
             row = network._branch_row(branch)
-            if not topology.live_branch[row] or splits(row):
+            if not topology.live_branch[row] or splits[row]:
                 fault = "would split the network" if topology.live_branch[row] else "is out already"
                 raise InputError(
                     f"The outage of {network.branches._label(row)} cannot be studied: it {fault}. "
