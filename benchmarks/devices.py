@@ -1,8 +1,4 @@
-"""The default solver on the studies of reactive dispatch and FACTS, and the cost of a device."""
-
-from functools import partial
-
-import numpy as np
+"""The default solver on the studies of reactive dispatch and FACTS."""
 
 import opfcore
 from benchmarks import harness
@@ -17,13 +13,6 @@ def study_row(name):
     return [f"`{name}`", *values, f"{close} of {len(SEEDS)}", flows]
 
 
-def scoring(name):
-    problem = opfcore.study(name).problem
-    shape = (2048, len(problem.lower))
-    candidates = np.random.default_rng(1).uniform(problem.lower, problem.upper, shape)
-    return partial(problem.evaluate, candidates, threads=1)
-
-
 def main():
     options = harness.arguments(__doc__).parse_args()
     studies = harness.table(
@@ -36,12 +25,7 @@ def main():
         ],
         [study_row(name) for name in opfcore.list_studies() if name.startswith(("orpd", "facts"))],
     )
-    sited, plain = harness.best_times(scoring("facts30/cost"), scoring("ieee30/cost"), rounds=30)
-    ratio = (
-        f"With six devices at chosen sites, an evaluation of `facts30/cost` takes {sited / plain:.2f} "
-        "times as long as one of `ieee30/cost`."
-    )
-    harness.publish("devices", f"{studies}\n\n{ratio}", write=options.write)
+    harness.publish("devices", studies, write=options.write)
 
 
 if __name__ == "__main__":

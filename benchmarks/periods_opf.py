@@ -14,10 +14,11 @@ LARGEST = "case118 ramps storage"
 solve = partial(opfcore.solve, seed=1, threads=1)
 
 _MEASURE = """
-import resource, time, opfcore
+import pathlib, time, opfcore
 from tests.support.periods import pglib_problem
 opfcore.solve(pglib_problem("case3 ramps storage"), threads=1)
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+status = pathlib.Path("/proc/self/status")
+peak = lambda: int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
 before, began = peak(), time.process_time()
 assert opfcore.solve(pglib_problem({name!r}, {days}), seed=1, threads=1).feasible
 print(time.process_time() - began, peak() - before)

@@ -1,4 +1,4 @@
-"""Problem files, results and experiment folders of version 1 open whole."""
+"""Problem files, results and experiment folders of every version open whole."""
 
 import json
 import shutil
@@ -49,3 +49,15 @@ def test_an_experiment_folder_opens_whole_and_gives_a_report(tmp_path):
     folder = RELEASED / "experiment"
     assert_holds(stored.experiment_contents(folder), EXPECTED["experiment"])
     assert "ZeroDivisionError" in opfcore.write_report(folder, tmp_path).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["opf", "dispatch"])
+def test_files_of_version_2_open_whole(name, tmp_path):
+    path = SAMPLES / "version-2" / f"{name}.json"
+    result, written = opfcore.load_result(path), json.loads(path.read_text(encoding="utf-8"))
+    audit = opfcore.audit(opfcore.load_problem(path.with_suffix(".toml")), result)
+    assert audit.feasible
+    assert audit.terms == pytest.approx(written["terms"], rel=1e-7)
+    opfcore.save_result(result, tmp_path / "again.json")
+    del written["opfcore"], written["version"]
+    assert_holds(json.loads((tmp_path / "again.json").read_text(encoding="utf-8")), written)

@@ -186,8 +186,9 @@ class Network:
     def _bus_row(self, number: object) -> int:
         """The row of a bus that a user named."""
         wanted = whole_number("A bus number", number)
-        row = int(np.argmin(np.abs(self.buses.number - float(np.clip(wanted, -1e18, 1e18)))))
-        if self.buses.number[row] != wanted:
+        row = int((self.buses.number == max(min(wanted, 10**18), -(10**18))).argmax())
+        if self.buses.number.item(row) != wanted:
+            row = int(np.argmin(np.abs(self.buses.number - float(np.clip(wanted, -1e18, 1e18)))))
             raise InputError(
                 f"{self.name} has no bus {wanted}. The nearest is bus {self.buses.number[row]}."
             )

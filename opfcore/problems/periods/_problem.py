@@ -33,6 +33,7 @@ from opfcore.problems.periods._totals import PeriodRows, curtailed_energy, suppl
 MOST_BUS_PERIODS = 5_000_000
 # How many numbers of a batch are spread into periods at a time.
 _SLICE = 2_000_000
+_OF_BASE_LOAD = ("before", "loss_reduction_percent")
 
 
 class MultiPeriodProblem(FrozenProblem):
@@ -329,7 +330,9 @@ class MultiPeriodProblem(FrozenProblem):
                 plants[label] = (values[0] * values[availability[0]])[0]
         load = self._demand.scales(network)[0] @ network.buses.pd
         lists = period_details(network, self.periods, load, audits, stores, plants)
-        return {**audits.shown.details, **lists, "period_shown": audits.shown_row + 1}
+        # What a feeder was like before the plan is known only at the network's own load.
+        shown = {k: v for k, v in audits.shown.details.items() if k not in _OF_BASE_LOAD}
+        return {**shown, **lists, "period_shown": audits.shown_row + 1}
 
     def _settings(self, controls: Controls) -> Iterator[Setting]:
         yield from self._settings_once(controls)
