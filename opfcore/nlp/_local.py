@@ -21,6 +21,9 @@ LocalSolver: TypeAlias = Literal["auto", "ipopt"]
 
 # The compiled method's second try, before Ipopt.
 _RETRY: dict[Trust, Trust] = {"cold": "patient", "near": "cold", "warm": "near"}
+# A cold solve this long has crossed a region that is far from convex, and may have stopped at a
+# poor optimum. A second solve from there, which first moves off the limits, can find a better one.
+_LONG_SOLVE = 100
 
 
 class Solvers:
@@ -67,6 +70,10 @@ class Solvers:
         if self.compiled is None:
             return self.ipopt().run(start, *ranges, trust, go_on)
         found = self.compiled.run(start, *ranges, trust, go_on, cutoff)
+        if found.converged and persist and trust == "cold" and found.iterations > _LONG_SOLVE:
+            again = self.compiled.run(found.x, *ranges, "near", go_on)
+            better = again.converged and again.objective < found.objective
+            return again.after(found) if better else found.after(again)
         if found.converged or found.cut_off or not persist or trust == "feasible":
             return found
         x = start.x if isinstance(start, Iterate) else start

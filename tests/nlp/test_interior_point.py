@@ -9,7 +9,7 @@ import pytest
 from pypower.api import case9
 
 import opfcore
-from opfcore.nlp import Refiner, _interior
+from opfcore.nlp import Refiner, _interior, _local
 from opfcore.nlp._interior import InteriorPoint
 from opfcore.nlp._local import Solvers
 from opfcore.nlp._model import SmoothModel
@@ -221,6 +221,16 @@ def test_ipopt_takes_over_after_a_failure_and_the_stages_say_so(ieee30, monkeypa
     result = opfcore.solve(ieee30, evaluations=2)
     assert result.objective == pytest.approx(800.4111, abs=1e-4)
     assert "after Ipopt took over" in result.stages[0]
+
+
+def test_a_long_solve_is_repeated_from_its_answer(ieee30, monkeypatch):
+    model = SmoothModel(ieee30, outages=[])
+    once = flat_solution(model).iterate
+    monkeypatch.setattr(_local, "_LONG_SOLVE", once.iterations - 1)
+    twice = flat_solution(model).iterate
+    assert twice.converged
+    assert twice.iterations > once.iterations
+    assert twice.objective <= once.objective
 
 
 def test_ipopt_runs_alone_if_asked(ieee30):
