@@ -14,8 +14,14 @@ from opfcore.studies import PAPERS
 
 #: The rows that cost most. In full they would take longer than all the others together.
 FEWER_RUNS = {
-    "sallam-mode": {"ieee118/*": 10},
-    "gupta-thesis": {"gupta118/cost (chapter 7": 5, "functions/*": 3},
+    "ali-opf": {"ieee118/*": 10},
+    "ali-feeder": {"feeder119/*": 5},
+    "sallam-mode": {"ieee118/*": 3},
+    "gupta-thesis": {
+        "gupta57-tight/*": 10,
+        "gupta118/cost (chapter 7": 2,
+        "functions/*": 1,
+    },
 }
 
 
