@@ -162,4 +162,4 @@ class SmoothModel(Formulation):
                 needed = self.solvers.rows(x)[rows] + x[ceilings] - row_range[1, rows]
                 x[ceilings] = variable_range[0, ceilings]
                 np.maximum.at(x, ceilings, needed)
-        return x
+        return np.asarray(x, dtype=np.float64)

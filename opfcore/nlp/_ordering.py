@@ -8,7 +8,8 @@ the Newton load flow, with one block of four unknowns per bus:
    of formulas tie it to. For a bus's power balance, that is the bus's angle or magnitude.
 3. Groups with the same neighbours are merged, up to four unknowns.
 4. A variable that hangs on one or two groups, such as an output or a tap, is eliminated next.
-5. The groups follow in order of least degree, and are packed into blocks.
+5. The groups follow in order of least degree, and are packed into blocks. Variables that
+   only link networks, as outputs under ramp limits link periods, go last if that is less work.
 """
 
 import math
@@ -17,6 +18,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from opfcore._core.elimination import order_buses
+from opfcore._core.graph import islands
 from opfcore._core.patterns import (
     fill_in,
     find_places,
@@ -25,13 +27,16 @@ from opfcore._core.patterns import (
     pack_blocks,
     pairs_in_columns,
 )
-from opfcore._support.typing import Bools
+from opfcore._support.typing import Bools, Ints
 from opfcore.nlp._layout import Indices, Layout
 
 # The most neighbours of an unknown that is eliminated on its own.
 _SHORT = 16
 # The most variables in a chain of such unknowns. Ramps across many periods are left to step 5.
 _CHAIN = 4
+# Up to so many links do not repay a second ordering.
+_FEW_LINKS = 32
+_MOST_UPDATES = 2**36
 
 
 class TooDenseError(Exception):
@@ -76,7 +81,11 @@ def plan_elimination(layout: Layout, equal: Bools) -> Plan:
     pairs = unknown.astype(np.int32)[pairs_in_columns(single_start, single_row)]
     coupled = np.concatenate([edges, pairs], axis=1)
     first_position = _whole_blocks(singles)
-    in_blocks, start, below = _order_groups(np.where(single, np.int32(-1), group), *coupled)
+    balance = np.zeros(size, dtype=bool)
+    balance[row[layout.contributions[kept] > 0]] = True
+    balance[: layout.variables] = False
+    groups = np.where(single, np.int32(-1), group)
+    in_blocks, start, below = _order_groups(groups, balance & equal, *coupled)
     position = np.where(single, number, in_blocks + np.int32(first_position))
 
     columns, left_column = len(start) - 1, _owners(start)
@@ -145,7 +154,7 @@ def _merge_twins(group: Indices, sizes: Indices, one: Indices, other: Indices) -
     Lone unknowns have no label, so a generator does not tell the two halves of its bus apart.
     """
     size = len(group)
-    label = (np.arange(1, size + 1) ** 2 % 1_000_003 * 2_654_435_761 % 2**36) * (sizes > 1)
+    label = np.random.default_rng(0).integers(2**40, size=size) * (sizes > 1)
     total = label + np.bincount(one, label[other], size) + np.bincount(other, label[one], size)
     named = np.flatnonzero(sizes).astype(np.int32)
     named = named[np.lexsort((-sizes[named], total[named]))]
@@ -166,20 +175,23 @@ def _in_short_chains(hanging: Bools, short: Bools, row: Indices, column: Indices
 
 
 def _order_groups(
-    group: Indices, first: Indices, second: Indices
+    group: Indices, balance: Bools, first: Indices, second: Indices
 ) -> tuple[Indices, Indices, Indices]:
     """Step 5: each unknown's position among the blocks, and the blocks below each diagonal one.
 
     ``group`` is negative for singles, and the unknowns ``first`` and ``second`` are coupled.
+    ``balance`` marks the nonlinear equalities. A group without one is a link.
     """
     members = np.flatnonzero(group >= 0)
     _, own, sizes = np.unique(group[members], return_inverse=True, return_counts=True)
     index, count = np.full(len(group), -1, dtype=np.int32), len(sizes)
     index[members] = own
     one, other = _edges(count, index[first], index[second])
-    order = _least_degree_order(count, one, other)
+    turn = np.full(count, -1)
+    turn[index[balance]] = np.flatnonzero(balance)
+    order = _cheaper_order(sizes, turn, one, other)
     rank = _inverse(order)
-    start, below = fill_in(*lower_pattern(count, rank[one], rank[other])[:2], count)
+    start, below = _filled(order, one, other)
     parent = np.where(np.diff(start), np.append(below, np.int32(0))[start[:-1]], np.int32(count))
     offset, columns = pack_blocks(parent, sizes[order].astype(np.int32))
     offset = offset[rank]
@@ -192,16 +204,66 @@ def _order_groups(
     return position, *fill_in(*blocks[:2], columns)
 
 
-def _least_degree_order(count: int, one: Indices, other: Indices) -> Indices:
+def _cheaper_order(sizes: Ints, turn: Ints, one: Indices, other: Indices) -> Indices:
+    """Least degree alone would join the networks of many periods into one dense mesh.
+
+    ``turn`` is the index of a nonlinear equality of each group, or -1 for a link.
+    """
+
+    def block_updates(order: Indices) -> float:
+        start, below = _filled(order, one, other)
+        heights = np.bincount(_owners(start), sizes[order][below], len(order))
+        return float(np.sum(sizes[order] * heights**2)) / 64
+
+    if not _FEW_LINKS < np.sum(turn < 0) < len(turn):
+        return _least_degree_order(len(sizes), one, other)
+    staged = _links_last(turn, one, other)
+    work = block_updates(staged)
+    try:
+        plain = _least_degree_order(len(sizes), one, other, int(min(work, _MOST_UPDATES)))
+    except TooDenseError:
+        return staged
+    return plain if block_updates(plain) < work else staged
+
+
+def _links_last(turn: Ints, one: Indices, other: Indices) -> Indices:
+    """Each network by least degree, then the links in one sweep through the networks as stated.
+
+    A link takes its turn from the last network that it touches, directly or through other links.
+    """
+    link = turn < 0
+    inner = ~(link[one] | link[other])
+    order = _least_degree_order(len(link), one[inner], other[inner])
+    network = islands(len(link), one[inner].astype(np.int64), other[inner].astype(np.int64))
+    first = np.full(len(link), turn.max())
+    np.minimum.at(first, network, turn)
+    turn = first[network]
+    near, far = np.concatenate([one, other]), np.concatenate([other, one])
+    for _ in range(_CHAIN):
+        waiting = turn[near] < 0
+        np.maximum.at(turn, near[waiting], turn[far[waiting]])
+    turn[turn < 0] = turn.max() + 1
+    return order[np.argsort(np.where(link, turn, -1)[order], kind="stable")]
+
+
+def _least_degree_order(
+    count: int, one: Indices, other: Indices, most_updates: int = _MOST_UPDATES
+) -> Indices:
     """Groups with very many neighbours go last unseen, since they would slow the search."""
     degree = np.bincount(one, minlength=count) + np.bincount(other, minlength=count)
     dense = degree > 10 * math.sqrt(count)
     sparse = ~(dense[one] | dense[other])
-    found = order_buses(count, one[sparse], other[sparse], 2**36)
+    found = order_buses(count, one[sparse], other[sparse], most_updates)
     if found is None:
         raise TooDenseError
     order: Indices = found[0][np.argsort(dense[found[0]], kind="stable")]
     return order
+
+
+def _filled(order: Indices, one: Indices, other: Indices) -> tuple[Indices, Indices]:
+    """The pattern of the factor, with the groups numbered in ``order``."""
+    rank = _inverse(order)
+    return fill_in(*lower_pattern(len(order), rank[one], rank[other])[:2], len(order))
 
 
 def _edges(size: int, first: Indices, second: Indices) -> tuple[Indices, Indices]:

@@ -106,6 +106,28 @@ def test_the_factors_of_periods_joined_by_ramps_grow_linearly():
     assert blocks(192) < 4.5 * blocks(48)
 
 
+def test_networks_joined_by_ramps_are_eliminated_one_after_another():
+    def longest_column(periods):
+        program, ring = Program(), np.arange(60)
+        angles = program.variables.add(60 * periods).reshape(periods, 60)
+        rows = program.rows.add(60 * periods, 0, 0).reshape(periods, 60)
+        for step in (1, 8):
+            far = (ring + step) % 60
+            program.add_formula(
+                lambda *, a, b: [np.sin(a - b), np.sin(b - a)],
+                [rows.ravel(), rows[:, far].ravel()],
+                {"a": angles.ravel(), "b": angles[:, far].ravel()},
+                {},
+            )
+        outputs = program.variables.add(12 * periods, 0, 1).reshape(periods, 12)
+        program.add_linear(rows[:, ::5], outputs)
+        ramps = program.rows.add(12 * (periods - 1), -0.1, 0.1).reshape(-1, 12)
+        program.add_linear(ramps, [outputs[1:], outputs[:-1]], [[[1]], [[-1]]])
+        return np.diff(InteriorPoint(program).plan.start).max()
+
+    assert longest_column(200) <= longest_column(12) + 2
+
+
 @pytest.mark.parametrize("trust", ["cold", "patient", "near"])
 def test_problem_71_of_hock_and_schittkowski(trust):
     def formula(a, b, c, d):
