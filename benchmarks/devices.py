@@ -9,7 +9,8 @@ def study_row(name):
     study = opfcore.study(name)
     objectives, (_, flows) = run(study.problem, SEEDS)
     close = (objectives <= study.reference * (1 + CLOSE)).sum()
-    values = (f"{value:.7g}" for value in (study.reference, objectives.max()))
+    printed = min((each.value for each in study.published), default=None)
+    values = (f"{v:.7g}" if v else "" for v in (printed, study.reference, objectives.max()))
     return [f"`{name}`", *values, f"{close} of {len(SEEDS)}", flows]
 
 
@@ -18,6 +19,7 @@ def main():
     studies = harness.table(
         [
             "Study",
+            "Published",
             "Best known",
             "Worst seed",
             f"Within {CLOSE:.2%}",
