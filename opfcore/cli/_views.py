@@ -56,7 +56,9 @@ def show_point(
         )
     if "branches" in tables and len(tables["branches"]["loss"]):
         losses = [fixed(tables["branches"][name].sum(), 6) for name in ("loss", "reactive_loss")]
-        screen.table("Loss in branches", [">MW", ">MVAr"], [losses])
+        period = audit.details.get("period_shown")
+        title = "Loss in branches" + (f" in period {period}" if period else "")
+        screen.table(title, [">MW", ">MVAr"], [losses])
 
 
 def show_binding(screen: Screen, audit: Audit, multipliers: Sequence[float] | None = None) -> None:

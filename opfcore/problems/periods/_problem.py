@@ -406,8 +406,8 @@ _NOT_FINITE = LimitCheck(
 def _require_fit(problem: object, periods: object) -> None:
     if not isinstance(problem, NetworkProblem):
         raise InputError(
-            "MultiPeriodProblem takes an OptimalPowerFlow or a FeederProblem first, not a "
-            f"{type(problem).__name__}."
+            "Periods need an OptimalPowerFlow or a FeederProblem as the first argument, but this "
+            f"is of the type {type(problem).__name__}."
         )
     if not isinstance(periods, Periods):
         raise InputError(

@@ -278,6 +278,8 @@ def test_the_command_line_plans_over_a_file_of_periods(tmp_path, capsys):
     (tmp_path / "day.csv").write_text("hours,load\n16,1\n8,0.7\n")
     options = ["--periods", str(tmp_path / "day.csv"), "--control", "storage 7 40 mw=5"]
     assert main(["solve", "ieee30/cost", *options, "--save", str(tmp_path / "r.json")]) == 0
-    assert "storage at bus 7, MWh" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "storage at bus 7, MWh" in printed
+    assert "Loss in branches in period" in printed
     assert main(["audit", "ieee30/cost", str(tmp_path / "r.json"), *options, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["terms"]["total_cost"] < 24 * 800
