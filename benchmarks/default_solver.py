@@ -6,7 +6,9 @@ from benchmarks.seeds import objectives
 
 
 def transmission_studies() -> list[opfcore.Study]:
-    studies = (opfcore.study(name) for name in opfcore.list_studies())
+    """Those of the five papers. ``benchmarks.devices`` has the others."""
+    names = (name for name in opfcore.list_studies() if not name.startswith(("orpd", "facts")))
+    studies = map(opfcore.study, names)
     return [study for study in studies if isinstance(study.problem, opfcore.OptimalPowerFlow)]
 
 
